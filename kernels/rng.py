@@ -1,0 +1,54 @@
+"""Counter-based random numbers: draw n of a stream is a pure function of its key and n.
+
+The function is SplitMix64's. Numba turns a mix of signed and unsigned integers into floats, so random
+bits and every constant here are uint64, and everything else is int64.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.kernels.jit import inline
+from streamgen.kernels.machine import multiply_high
+
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@inline
+def random_bits(key: np.uint64, counter: int) -> np.uint64:
+    """64 random bits. They also serve as the key of a nested stream."""
+    bits = np.uint64(key) + np.uint64(counter) * _STRIDE
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def unit(bits: np.uint64) -> np.float64:
+    """Uniform in [0, 1)."""
+    return np.float64(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def below(bits: np.uint64, limit: int) -> np.int64:
+    """Uniform in 0 to limit − 1, with a bias under limit / 2^64."""
+    return np.int64(multiply_high(bits, np.uint64(limit)))
+
+
+@inline
+def leftover(bits: np.uint64, limit: int) -> np.uint64:
+    """The bits that `below` did not use: uniform and independent of it, in steps of limit / 2^64."""
+    return bits * np.uint64(limit)
+
+
+@inline
+def from_cumulative(bits: np.uint64, cumulative: NDArray[np.float64]) -> int:
+    """An index, drawn by a table of cumulative probabilities that ends in 1."""
+    level = unit(bits)
+    low, width = 0, len(cumulative)
+    while width > 1:
+        half = width >> 1
+        low += half * int(cumulative[low + half - 1] <= level)
+        width -= half
+    return low

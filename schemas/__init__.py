@@ -1,0 +1,1 @@
+"""The Avro schemas: the one source of truth for the record."""

@@ -1,0 +1,3 @@
+from streamgen.cli.main import main
+
+main()

@@ -1,0 +1,88 @@
+"""The `streamgen` command."""
+
+import contextlib
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from typing import NoReturn
+
+import typer
+
+import streamgen
+from streamgen.cli import scenario, schema, stream
+from streamgen.cli.console import say
+from streamgen.cli.declare import epilog
+from streamgen.cli.signals import signals
+from streamgen.errors import StreamgenError
+
+_EXAMPLES = (
+    "streamgen stream tpa --edges 10",
+    "streamgen stream tpa --rate 10k --to kafka://127.0.0.1:9092/edges",
+    "streamgen backfill copy --nodes 1M --out history",
+    "streamgen stats history --report history.html",
+)
+
+
+def build_app(words: Sequence[str]) -> typer.Typer:
+    """`words` is the command line. To start quickly, only the commands that it names get options."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+        epilog=epilog(_EXAMPLES),
+    )
+
+    @app.callback()
+    def root(
+        version: bool = typer.Option(
+            False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ) -> None:
+        """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
+
+    for command in (stream, schema, scenario):
+        command.register(app, words)
+    return app
+
+
+def run(words: Sequence[str]) -> int:
+    try:
+        command = typer.main.get_command(build_app(words))
+        return command.main(list(words), prog_name="streamgen", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        if message := error.format_message():  # none where the help was shown instead
+            say(f"streamgen: error: {message} See --help.")
+        return error.exit_code
+    except StreamgenError as error:
+        say(f"streamgen: error: {error}")
+        return error.exit_code
+    except MemoryError:
+        say("streamgen: error: out of memory; ask for less, or set --max-memory to stop cleanly")
+    except OSError as error:
+        say(f"streamgen: error: {error}")
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # Typer's answer to `| head`
+            return 0
+        raise
+    return 1
+
+
+def main() -> NoReturn:
+    signals.install()
+    code = run(sys.argv[1:])
+    code = code or signals.exit_code or 0
+    if threading.active_count() > 1:  # a model thread may be deep in a kernel, and has nothing left to give
+        for file in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError, AttributeError):
+                file.flush()
+        if "mpi4py.MPI" not in sys.modules:  # MPI must be left to finalize
+            os._exit(code)
+    sys.exit(code)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"streamgen {streamgen.__version__}")
+        raise typer.Exit

@@ -1,0 +1,72 @@
+"""`streamgen run SCENARIO.toml`: a command and its options, from a file."""
+
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import typer
+
+from streamgen import units
+from streamgen.cli.console import show_notices
+from streamgen.cli.declare import add_command, options_of
+from streamgen.cli.stream import run_stream, stream_options
+from streamgen.errors import UsageError, suggestion
+from streamgen.files import read_text
+from streamgen.models.registry import model_class
+from streamgen.run.options import Delivery
+from streamgen.spec import Option
+from streamgen.stream_spec import StreamSpec
+
+_OWN_KEYS = ("command", "model", "quiet")
+
+
+def register(app: typer.Typer, words: Sequence[str]) -> None:
+    add_command(
+        app,
+        "run",
+        _run,
+        options_of(StreamSpec, Delivery) if "run" in words else {},
+        "Run the options in a TOML file. Flags given here override the file.",
+        [
+            "streamgen run examples/watermarks.toml",
+            "streamgen run examples/watermarks.toml --duration 5s --to -",
+        ],
+        {"scenario": (str, typer.Argument(metavar="SCENARIO.toml", help="Its keys are the flags' names."))},
+    )
+
+
+def _run(flags: dict[str, Any]) -> None:
+    path = flags.pop("scenario")
+    text = read_text(path, "scenario")
+    try:
+        keys = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UsageError(f"scenario {path}: {error}. Text such as 10k or 30s needs straight quotes") from None
+    try:
+        _dispatch(keys, flags)
+    except UsageError as error:
+        raise UsageError(f"scenario {os.path.basename(path)}: {error}") from None
+
+
+def _dispatch(keys: dict[str, Any], flags: dict[str, Any]) -> None:
+    if keys.pop("quiet", False):
+        show_notices(quiet=True)
+    if "model" not in keys:
+        raise UsageError('it names no model; add a line such as model = "tpa"')
+    model = model_class(keys.pop("model"))
+    run_stream(model, _options(keys, stream_options(model)) | flags)
+
+
+def _options(keys: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:
+    """A key is a flag without its dashes, or the Python keyword."""
+    flags = {flag.lstrip("-"): name for name, option in known.items() for flag in option.flag.split()}
+    given: dict[str, Any] = {}
+    for key, value in keys.items():
+        name = key if key in known else flags.get(key.replace("_", "-"))
+        if name is None:
+            raise UsageError(f"unknown key {units.shown(key)}{suggestion(key, [*flags, *_OWN_KEYS])}")
+        if name in given:
+            raise UsageError(f"{key} is given twice, under two spellings")
+        given[name] = value
+    return given

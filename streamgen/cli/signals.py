@@ -1,0 +1,26 @@
+"""SIGINT and SIGTERM: the first drains, if there is anything to drain, and the second ends at once."""
+
+import os
+import signal
+from collections.abc import Callable
+from types import FrameType
+
+
+class Signals:
+    def __init__(self) -> None:
+        self.exit_code: int | None = None
+        # Asks the work to stop, and says whether it has something to finish first.
+        self.drain: Callable[[], bool] = lambda: False
+
+    def install(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._handle)
+
+    def _handle(self, number: int, _frame: FrameType | None) -> None:
+        first, self.exit_code = self.exit_code is None, 128 + number
+        if not (first and self.drain()):
+            # An exception raised here could be swallowed by the compiler's callbacks.
+            os._exit(self.exit_code)
+
+
+signals = Signals()

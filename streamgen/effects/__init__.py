@@ -1,0 +1,1 @@
+"""Deletes, lateness, duplicates and properties, laid over a model's edges."""

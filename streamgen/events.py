@@ -1,0 +1,88 @@
+"""The column batch that every stage passes on, and the fields of its record."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Longs = NDArray[np.int64]
+Doubles = NDArray[np.float64]
+
+# Bits of EdgeBatch.kind. An event with none is an edge's first, punctual add.
+DELETE = 1
+LATE = 2
+REPEAT = 4
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field of the record. Every column is 8 bytes wide: text is stored as an index into `labels`."""
+
+    name: str
+    type: Literal["long", "timestamp", "double", "string"]
+    labels: tuple[str, ...] = field(default=(), repr=False)
+    # A double is rounded to this many decimals, so that its text is exact and quick to write.
+    decimals: int = 0
+    doc: str = ""
+
+
+def edge_schema() -> dict[str, Any]:
+    return json.loads(resources.files("streamgen.schemas").joinpath("edge.avsc").read_text())
+
+
+EDGE_FIELDS = tuple(
+    Field(each["name"], "long" if each["type"] == "long" else "timestamp", doc=each["doc"])
+    for each in edge_schema()["fields"]
+)
+
+
+def rows_within(size: int, fields: Sequence[Field]) -> int:
+    """How many records fit in about this many bytes; at least one."""
+    return max(size // sum(max(8, *map(len, each.labels), 0) for each in fields), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeBatch:
+    """Consecutive events as NumPy arrays, which the caller may keep.
+
+    `batch["name"]` is any field of the record, `batch[a:b]` a run of its events.
+    """
+
+    src: Longs
+    dst: Longs
+    ts: Longs
+    id: Longs
+    # When each event is to be sent: microseconds of event time since the start. Ascending.
+    due: Longs | None = None
+    kind: NDArray[np.uint8] | None = None
+    fields: tuple[Field, ...] = EDGE_FIELDS
+    extra: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.src)
+
+    def __getitem__(self, key: str | slice) -> Any:
+        if isinstance(key, slice):
+            return self.take(key)
+        labels = {each.name: each.labels for each in self.fields}[key]
+        return np.array(labels, dtype=object)[self.stored(key)] if labels else self.stored(key)
+
+    def stored(self, name: str) -> NDArray[Any]:
+        """A column as it is held: label indices for text."""
+        return self.extra[name] if name in self.extra else getattr(self, name)
+
+    def take(self, rows: slice | NDArray[Any]) -> "EdgeBatch":
+        return EdgeBatch(
+            self.src[rows],
+            self.dst[rows],
+            self.ts[rows],
+            self.id[rows],
+            None if self.due is None else self.due[rows],
+            None if self.kind is None else self.kind[rows],
+            self.fields,
+            {name: column[rows] for name, column in self.extra.items()},
+        )

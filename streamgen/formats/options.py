@@ -1,0 +1,74 @@
+"""The formats, and what can be said of them before anything is written."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from streamgen import units
+from streamgen.errors import UsageError, require
+from streamgen.events import Field
+from streamgen.formats.layouts import FORMULA
+from streamgen.spec import Spec, option
+
+log = logging.getLogger(__name__)
+
+# The first extension of each is the one that we write.
+EXTENSIONS = {
+    "jsonl": (".jsonl", ".ndjson", ".json"),
+    "csv": (".csv",),
+    "edgelist": (".edgelist", ".txt", ".edges", ".el"),
+    "avro": (".avro",),
+    "parquet": (".parquet", ".pq"),
+}
+CODECS = {
+    "avro": ("none", "deflate", "snappy", "zstd", "bzip2", "xz"),
+    "parquet": ("none", "snappy", "zstd", "gzip"),
+}
+PROVENANCE_KEY = "streamgen.stream"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormatOptions(Spec):
+    heading: ClassVar[str] = "Output"
+
+    format: str | None = option(
+        None,
+        units.choice(*EXTENSIONS),
+        "jsonl, csv, edgelist, avro or parquet. By default the path's extension; jsonl on stdout; "
+        "avro on Kafka and in a backfill.",
+        "FORMAT",
+    )
+    codec: str | None = option(
+        None,
+        units.choice(*dict.fromkeys(codec for codecs in CODECS.values() for codec in codecs)),
+        "Compression inside a file. Avro: none (default), deflate, snappy, zstd, bzip2, xz. "
+        "Parquet: snappy (default), zstd, gzip, none.",
+        "CODEC",
+    )
+
+
+def check_format(name: str, codec: str | None, fields: Sequence[Field]) -> None:
+    """Refuse what a file of this format could not be written with."""
+    if codec is not None and codec not in CODECS.get(name, ("none",)):
+        way_out = (
+            f"takes {', '.join(CODECS[name])}" if name in CODECS else "has none; pipe it through gzip or zstd"
+        )
+        raise UsageError(f"--codec {codec}: {name} {way_out}")
+    if name == "parquet":
+        require("pyarrow", "parquet", "--format parquet")
+    elif codec in ("snappy", "zstd"):
+        require("pyarrow", "parquet", f"--codec {codec}")
+    if name == "csv":
+        for field in fields:
+            if any(FORMULA.match(label) for label in field.labels):
+                log.warning(
+                    "a label of %s starts like a formula. It is written unchanged, "
+                    "so import that column into a spreadsheet as text",
+                    field.name,
+                )
+
+
+def provenance_text(provenance: Mapping[str, Any]) -> str:
+    return json.dumps(provenance, sort_keys=True, separators=(",", ":"))

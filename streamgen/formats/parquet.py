@@ -1,0 +1,69 @@
+"""Parquet files, through pyarrow, in row groups of a fixed size."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from streamgen.events import EdgeBatch, Field, rows_within
+from streamgen.formats.arrow import arrow_schema, record_batch
+from streamgen.formats.options import PROVENANCE_KEY, provenance_text
+from streamgen.formats.writers import Emit, Writer
+
+_GROUP_BYTES = 16 << 20
+
+
+class ParquetWriter(Writer):
+    """Keeps each batch until its row group is full, so the caller must not reuse a batch's arrays."""
+
+    def __init__(
+        self, emit: Emit, fields: Sequence[Field], provenance: Mapping[str, Any], codec: str
+    ) -> None:
+        self._emit = emit
+        self._schema = arrow_schema(fields).with_metadata({PROVENANCE_KEY: provenance_text(provenance)})
+        self._group_rows = rows_within(_GROUP_BYTES, fields)
+        self._waiting: list[pa.RecordBatch] = []
+        # pyarrow writes here and not to the file, so that a failed write is raised as itself.
+        self._bytes = io.BytesIO()
+        self._file = pq.ParquetWriter(
+            self._bytes,
+            self._schema,
+            compression=codec,
+            use_dictionary=[field.name for field in fields if field.labels],
+            write_batch_size=8192,
+        )
+
+    def begin(self) -> None:
+        self._pass_on()
+
+    def write(self, batch: EdgeBatch) -> None:
+        self._waiting.append(record_batch(batch))
+        self.held += len(batch)
+        while self.held >= self._group_rows:
+            self._write_group()
+        if len(self._waiting) > 4096:  # at a low rate, many tiny batches would outweigh their data
+            self._waiting = self._table().combine_chunks().to_batches()
+
+    def finish(self) -> None:
+        if self.held:
+            self._write_group()
+        self._file.close()
+        self._pass_on()
+
+    def _table(self) -> pa.Table:
+        return pa.Table.from_batches(self._waiting, self._schema)
+
+    def _write_group(self) -> None:
+        table = self._table()
+        # Pages follow the chunks, and the chunks must not follow the batches.
+        self._file.write_table(table[: self._group_rows].combine_chunks(), self._group_rows)
+        rest = table[self._group_rows :]
+        self._waiting, self.held = rest.to_batches(), len(rest)
+        self._pass_on()
+
+    def _pass_on(self) -> None:
+        self._emit(self._bytes.getvalue())
+        self._bytes.seek(0)
+        self._bytes.truncate()

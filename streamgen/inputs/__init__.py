@@ -1,0 +1,1 @@
+"""Edge lists that users bring."""

@@ -1,0 +1,1 @@
+"""Graph models: a spec that validates itself, and a source of edges for it."""

@@ -1,0 +1,62 @@
+"""Temporal preferential attachment."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from streamgen import units
+from streamgen.errors import UsageError
+from streamgen.models.base import Setup, Source
+from streamgen.models.growth.attachment import AttachmentModel
+from streamgen.spec import option
+
+DEFAULT_ALPHA = 50.0
+MAX_NODES = 2**32 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class TPA(AttachmentModel):
+    """Temporal preferential attachment: an undirected social or messaging graph that densifies as it grows.
+
+    Edge 0 joins nodes 1 and 0. Node v weighs f(degree) · g(age) · h(v), and one virtual node weighs alpha.
+    Each edge draws one end by weight and the other by weight among the rest. A drawn virtual node becomes
+    the next node, and is `src`. With `simple`, a pair that is already joined is drawn again, both ends.
+
+    From Liu, Zou and Wei. The exact sampler takes constant time an edge and about 20 bytes a node. With
+    little ageing or a degree power above 1, new nodes nearly stop coming.
+    """
+
+    name: ClassVar[str] = "tpa"
+    takes_initial: ClassVar[bool] = True
+
+    alpha: float = option(
+        DEFAULT_ALPHA, units.number(1e-9, 1e18), "Weight of a new node: higher gives a sparser graph.", "X"
+    )
+    avg_degree: float | None = option(
+        None,
+        units.number(2, 1e9),
+        "In place of --alpha: find the alpha that gives about this average degree at --nodes or --edges.",
+        "D",
+    )
+    clock: str = option(
+        "edges", units.choice("edges", "nodes"), "What a node's age is counted in.", "edges|nodes"
+    )
+    simple: bool = option(False, units.switch, "Never repeat a pair. Memory then grows with the edges.")
+
+    def check(self) -> None:
+        if self.avg_degree is not None and self.alpha != DEFAULT_ALPHA:
+            raise UsageError("--avg-degree finds --alpha; give one of the two")
+
+    def settle(self, seed: int, edges: int | None, nodes: int | None) -> Self:
+        if nodes is not None and not 2 <= nodes <= MAX_NODES:
+            raise UsageError(f"--nodes {nodes}: tpa has from 2 to {MAX_NODES:,} nodes")
+        if self.avg_degree is None:
+            return self
+        from streamgen.models.growth.calibration import alpha_for_degree
+
+        free = replace(self, avg_degree=None)
+        return replace(free, alpha=alpha_for_degree(free, self.avg_degree, seed, edges, nodes))
+
+    def start(self, setup: Setup) -> Source:
+        from streamgen.models.growth.tpa_exact import ExactSource
+
+        return ExactSource(self, setup)

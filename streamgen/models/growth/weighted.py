@@ -1,0 +1,128 @@
+"""The memory behind the exact sampler and the pair set: kernels ask for room, and this gives it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.distributions import Form
+from streamgen.errors import RunError, UsageError
+from streamgen.events import Longs
+from streamgen.kernels import pairs, sampler, tpa, weights
+from streamgen.memory import MemoryBudget
+from streamgen.models.growth.attachment import AttachmentModel
+from streamgen.models.initial import InitialGraph
+
+_FIRST_CAPACITY = 32
+_AGING_FORMS = {
+    "none": weights.NO_AGING,
+    "power": weights.POWER_AGING,
+    "exp": weights.EXP_AGING,
+    "lognormal": weights.LOGNORMAL_AGING,
+}
+_LOG_SMALLEST_WEIGHT = math.log(1e-280)
+
+
+def weight_law(
+    degree: str, aging: str = "none", form: int = weights.PRODUCT, function: int = 0
+) -> NDArray[Any]:
+    """The kernels' view of a weight function, from options such as `power:1` and `exp:0.1`."""
+    by_degree, by_age = Form.of(degree), Form.of(aging)
+    law = np.zeros(1, weights.LAW)
+    law["form"], law["function"] = form, function
+    law["degree_form"] = weights.LOG_DEGREE if by_degree.name == "log" else weights.POWER_DEGREE
+    law["degree_power"] = by_degree.args[0]
+    law["aging_form"] = _AGING_FORMS[by_age.name]
+    law["aging_rate"] = by_age.args[0] if by_age.args else 0.0
+    weights.fill_tables(law)
+    return law
+
+
+def smallest_weight_that_matters(model: AttachmentModel, age: int, rival: float = 1.0) -> float:
+    """A weight that 2^32 nodes together cannot make felt beside `rival`, or beside a new node of this age."""
+    log_weight = math.log(min(rival, 1.0)) + model.log_aging(age) - model.log_aging(1) - 64 * math.log(2)
+    if log_weight < _LOG_SMALLEST_WEIGHT:
+        raise UsageError(
+            f"--aging {model.aging}: too steep; a node of age {age:,} must still be drawn, and its weight "
+            "is too small for a double. Use gentler ageing"
+        )
+    return math.exp(log_weight)
+
+
+class WeightedNodes:
+    """One sampler. Pass `state` and `law` to a kernel, and call `attend` whenever it returns."""
+
+    def __init__(
+        self,
+        key: np.uint64,
+        law: NDArray[Any],
+        memory: MemoryBudget,
+        virtual_weight: float = 0.0,
+        smallest_weight: float = 0.0,
+    ) -> None:
+        self.law = law
+        self.state = np.zeros(1, sampler.SAMPLER)
+        self._memory = memory
+        self._fields = fields = self.state[0]
+        fields["key"], fields["virtual_weight"] = key, virtual_weight
+        fields["floor"] = math.frexp(smallest_weight)[1] + 1023 if smallest_weight else 0
+        fields["lowest"] = sampler.CLASSES
+        block = memory.zeros(sampler.CLASSES * _FIRST_CAPACITY, f"V{sampler.RECORD_BYTES}")
+        self._classes = list(block.reshape(sampler.CLASSES, _FIRST_CAPACITY))
+        self._first_block = block
+        fields["address"] = block.ctypes.data + self._classes[0].nbytes * np.arange(sampler.CLASSES)
+        fields["capacity"] = _FIRST_CAPACITY
+
+    def attend(self) -> None:
+        """Answer the sampler's alarm, if it raised one."""
+        fields = self._fields
+        if fields["alarm"] == sampler.BAD_WEIGHT:
+            raise RunError(f"a node's weight is negative, not a number, or above {weights.MAX_WEIGHT:g}")
+        if fields["alarm"] == sampler.NO_WEIGHT:
+            raise RunError("no node is left with a weight above zero, so no further edge can be drawn")
+        if fields["alarm"] == sampler.CLASS_FULL:
+            for cls in np.flatnonzero(fields["count"] + sampler.HEADROOM >= fields["capacity"]):
+                records = self._classes[cls]
+                factor = 4 if len(records) < 1 << 16 else 1.5
+                self._classes[cls] = records = self._memory.grown(records, int(len(records) * factor))
+                fields["address"][cls], fields["capacity"][cls] = records.ctypes.data, len(records)
+            fields["alarm"] = 0
+
+    def add_nodes(
+        self, fitness_key: np.uint64, fitness: NDArray[np.float64], degrees: Longs, births: Longs, now: int
+    ) -> None:
+        """Put in a starting graph's nodes, each with an integer fitness."""
+        node = 0
+        while node < len(degrees):
+            node = tpa.add_nodes(self.state, self.law, fitness_key, fitness, degrees, births, now, node)
+            self.attend()
+
+
+class PairSet:
+    """The pairs of a simple graph. `table` is empty where repeats are allowed."""
+
+    def __init__(self, wanted: bool, memory: MemoryBudget) -> None:
+        self.table = memory.zeros(1024 if wanted else 0, np.int64)
+        self._memory = memory
+
+    def reserve(self, count: int) -> None:
+        """Make room for this many pairs in all."""
+        length = len(self.table)
+        while 0 < 0.7 * length < count:
+            length *= 2
+        if length > len(self.table):
+            old, self.table = self.table, self._memory.zeros(length, np.int64)
+            pairs.copy_pairs(old, self.table)
+            self._memory.release(old.nbytes)
+
+    def add(self, first: Longs, second: Longs) -> int:
+        """Add ordered pairs, for which there must be room. Returns how many were new."""
+        return pairs.add_pairs(self.table, np.array(first, np.int64), np.array(second, np.int64))
+
+    def add_graph(self, graph: InitialGraph, directed: bool) -> None:
+        """Undirected pairs are held with the larger id first."""
+        if len(self.table):
+            self.reserve(graph.edges)
+            for src, dst in graph.chunks():
+                self.add(*((src, dst) if directed else (np.maximum(src, dst), np.minimum(src, dst))))

@@ -1,0 +1,225 @@
+"""The one way through: model, clock, effects. What comes out is a pure function of the spec and the seed."""
+
+import logging
+import math
+import time
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from streamgen import units
+from streamgen.effects.properties import with_properties
+from streamgen.errors import RunError, UsageError
+from streamgen.events import EdgeBatch, rows_within
+from streamgen.memory import MemoryBudget, MemoryLimitReached
+from streamgen.models.base import Setup
+from streamgen.models.feed import Chunk, Feed
+from streamgen.origin import find_origin
+from streamgen.read_ahead import read_ahead
+from streamgen.seeds import stage_key
+from streamgen.spec import Spec, group, option
+from streamgen.stream_spec import StreamSpec
+from streamgen.timing.clocks import NEVER, Clock, RecordedClock, ScheduledClock, WallClock, now_ms
+from streamgen.timing.options import Pace
+from streamgen.timing.pacer import Pacer
+from streamgen.timing.rates import Constant, read_rate
+
+log = logging.getLogger(__name__)
+
+_BATCH_BYTES = 32 << 20
+_NOTHING = EdgeBatch(*np.empty((4, 0), np.int64))
+Batches = Generator[EdgeBatch, None, None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Playback(Spec):
+    """How a stream is made and played. None of it changes the events."""
+
+    heading: ClassVar[str] = "Running"
+
+    pace: Pace = group(Pace)
+    batch_size: int = option(65536, units.count(1, 1 << 24), "The most events made at a time.", "N")
+    max_memory: int | None = option(
+        None,
+        units.size,
+        "Stop cleanly at this much memory. By default 80% of the machine's or container's.",
+        "SIZE",
+    )
+
+    def check_against(self, spec: StreamSpec) -> None:
+        if self.pace.speed not in (None, "max") and spec.follows_wall_clock:
+            raise UsageError("--speed plays a schedule faster, and there is none; add --rate")
+
+
+@dataclass(frozen=True)
+class Resume:
+    """Where an earlier run of the same spec got to."""
+
+    seed: int
+    start: int  # epoch milliseconds
+    events: int
+    elapsed: int  # the last event's `due`
+
+
+class Pipeline:
+    def __init__(self, spec: StreamSpec, playback: Playback, resume: Resume | None = None) -> None:
+        playback.check_against(spec)
+        self.spec, self._pace, self._resume = spec, playback.pace, resume
+        self._origin = find_origin(spec, resume.seed if resume else spec.seed)
+        self.seed, self.model = self._origin.seed, self._origin.model
+        self._memory = MemoryBudget(playback.max_memory)
+        self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.effects.fields))
+        # Epoch milliseconds of offset 0. "Now" is read when the first events are ready, after any compiling.
+        self.start = resume.start if resume else self._given_start()
+        # Work done, and work to do, before the first new event: the regeneration of a resumed stream.
+        self.regenerated = self.to_regenerate = 0
+        # Without disorder, event n is edge n, and the model can skip there by itself.
+        self._skipped = resume.events if resume and not spec.effects.disorders else 0
+        self._feed: Feed | None = None
+        self._clock: Clock | None = None
+        self._first_time: int | None = None
+        self._ran_to_end = False
+
+    def batches(self) -> Batches:
+        """The events, as fast as they are taken. A batch is empty while the next ones are not ready."""
+        with closing(read_ahead(self._chunks())) as chunks:
+            batches = self._timed(chunks)
+            if self.spec.effects.disorders:
+                batches = self._without_sent(self._disordered(batches))
+            for batch in batches:
+                yield self._completed(batch) if batch else _NOTHING
+
+    def pacer(self, first: EdgeBatch) -> Pacer | None:
+        """A pacer whose schedule starts now, or None where nothing waits."""
+        assert self._clock is not None and first.due is not None
+        speed, catch_up = self._pace.speed, self._pace.catch_up
+        if speed == "max" or isinstance(self._clock, WallClock) or (speed is None and not self._clock.paces):
+            return None
+        first_due = int(first.due[0]) if self._resume else 0
+        return Pacer(
+            float(speed or 1), 1e12 if catch_up == "max" else float(catch_up), first_due, time.monotonic()
+        )
+
+    @property
+    def slowest_rate(self) -> float | None:
+        return self._clock.slowest_rate if self._clock else None
+
+    def provenance(self) -> dict[str, Any]:
+        return {"model": self.model.to_json(), "seed": self.seed}
+
+    def nodes(self, highest_id: int, all_sent: bool) -> int:
+        """The graph's size. The model runs ahead of the output, so its own count holds only at the end."""
+        if self._feed is None:
+            return 0
+        return (
+            self._feed.source.nodes if all_sent and self._ran_to_end else self._feed.nodes_up_to(highest_id)
+        )
+
+    def _given_start(self) -> int | None:
+        if self.spec.timing.start in (None, "now"):
+            return None
+        start, earliest = units.epoch_ms(str(self.spec.timing.start)), self._origin.not_before
+        if earliest is not None and start < earliest:
+            raise UsageError(
+                f"--start {self.spec.timing.start}: the backfill runs until {units.iso_time(earliest)}"
+            )
+        return start
+
+    def _now(self) -> int:
+        return max(now_ms(), self._origin.not_before or 0)
+
+    def _chunks(self) -> Iterator[Chunk]:
+        origin = self._origin
+        graph = origin.load_graph(self._memory) if origin.load_graph else None
+        self._feed = feed = Feed(self.model, Setup(self.seed, self.spec.nodes, graph, self._memory))
+        first_id = feed.source.position + origin.skip
+        end = None if self.spec.edges is None else first_id + self.spec.edges
+        if self._skipped and self.model.recorded:
+            self._first_time = _first_time(next(feed.chunks(first_id + 1, 1)))
+        self.to_regenerate = first_id + self._skipped - feed.source.position
+        behind = feed.source.position
+        feed.source.skip_to(first_id + self._skipped, lambda at: setattr(self, "regenerated", at - behind))
+        self.regenerated = self.to_regenerate
+        yield from feed.chunks(end, self._batch_size)
+
+    def _make_clock(self, first: Chunk) -> Clock:
+        timing = self.spec.timing
+        if timing.rate is not None:
+            key = stage_key(self.seed, "arrivals") if timing.arrivals == "poisson" else None
+            return ScheduledClock(read_rate(timing.rate), key, self._skipped, paces=True)
+        if first.times is not None:
+            clock = RecordedClock(int(first.times[0]) if self._first_time is None else self._first_time)
+            clock.slowest_rate = None if self._pace.speed == "max" else 0.0
+            return clock
+        if timing.start is not None:
+            return ScheduledClock(Constant(1000), None, self._skipped, paces=False)
+        return WallClock(self.start or self._now(), self._resume.elapsed if self._resume else 0)
+
+    def _timed(self, chunks: Iterator[Chunk | None]) -> Generator[EdgeBatch, None, int]:
+        """Adds, with `ts` counted from the start. Returns the offset at which the stream ends."""
+        limit = NEVER if self.spec.duration is None else math.ceil(round(self.spec.duration * 1e6, 3))
+        latest = 0
+        for chunk in chunks:
+            if chunk is None or not len(chunk.src):
+                if isinstance(self._clock, WallClock) and self._clock.offsets(1, None)[0] >= limit:
+                    return limit - 1
+                yield _NOTHING
+                continue
+            self._clock = self._clock or self._make_clock(chunk)
+            due = self._clock.offsets(len(chunk.src), chunk.times)
+            count = int(due.searchsorted(limit))
+            ids = np.arange(chunk.first_id, chunk.first_id + len(due))
+            if count:
+                latest = int(due[count - 1])
+                yield EdgeBatch(chunk.src, chunk.dst, due // 1000, ids, due)[:count]
+            if count < len(due):
+                if limit < NEVER:
+                    return limit - 1
+                log.info("the rate falls to zero for good, and the stream ends there")
+                return latest
+        self._ran_to_end = True
+        return latest
+
+    def _disordered(self, adds: Generator[EdgeBatch, None, int]) -> Iterator[EdgeBatch]:
+        from streamgen.effects.disorder import Disorder
+
+        disorder = Disorder(self.spec.effects, self.seed, self._batch_size, self._memory)
+        while True:
+            try:
+                batch = next(adds)
+            except StopIteration as stop:
+                yield from disorder.finish(stop.value)
+                return
+            except MemoryLimitReached:
+                yield from disorder.finish(0)  # the late events, or ids would be missing
+                raise
+            yield from disorder.feed(batch) if batch else ()
+            yield _NOTHING
+
+    def _without_sent(self, batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
+        remaining = sent = self._resume.events if self._resume else 0
+        for batch in batches:
+            if remaining and batch:
+                dropped = min(remaining, len(batch))
+                remaining -= dropped
+                self.regenerated, self.to_regenerate = sent - remaining, sent
+                batch = batch[dropped:]
+            yield batch
+
+    def _completed(self, batch: EdgeBatch) -> EdgeBatch:
+        batch = with_properties(batch, self.spec.effects.extra.properties, self.seed)
+        if self.start is None:
+            assert self._clock is not None
+            own = self._clock.start if self.spec.timing.start is None else None
+            self.start = self._now() if own is None else own
+        np.add(batch.ts, self.start, out=batch.ts)
+        if batch.ts[-1] > units.LAST_MILLISECOND:
+            raise RunError("event time has passed the year 9999; raise --rate or choose an earlier --start")
+        return batch
+
+
+def _first_time(chunk: Chunk) -> int | None:
+    return None if chunk.times is None else int(chunk.times[0])

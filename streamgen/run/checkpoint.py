@@ -1,0 +1,91 @@
+"""A run's progress, as it is stored in a checkpoint file or in a Kafka transaction."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from streamgen import units
+from streamgen.errors import UsageError
+from streamgen.files import read_text
+from streamgen.pipeline import Resume
+from streamgen.sinks.output import Output
+from streamgen.stream_spec import StreamSpec
+
+FORMAT_VERSION = 1
+_KIND = "streamgen checkpoint"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    spec: Mapping[str, Any]
+    seed: int
+    start: int  # epoch milliseconds
+    position: int = 0  # events acknowledged
+    elapsed: int = 0
+    finished: bool = False
+    sink: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def resume(self) -> Resume:
+        return Resume(self.seed, self.start, self.position, self.elapsed)
+
+    def to_text(self) -> str:
+        body = {"kind": _KIND, "format_version": FORMAT_VERSION} | asdict(self)
+        return json.dumps(body | {"sha256": _digest(body)}) + "\n"
+
+    @classmethod
+    def from_text(cls, text: str, where: str) -> Self:
+        try:
+            body = json.loads(text)
+            version = body["format_version"]
+            if body["kind"] == _KIND and version > FORMAT_VERSION:
+                raise UsageError(
+                    f"{where}: written by a later streamgen (format {version}); upgrade to resume it"
+                )
+            if body.pop("sha256") == _digest(body) and body.pop("kind") == _KIND:
+                del body["format_version"]
+                return cls(**body)
+        except UsageError:
+            raise
+        except (ValueError, KeyError, TypeError, RecursionError):
+            pass
+        raise UsageError(
+            f"{where}: damaged, or not a checkpoint. It is left as it is; remove it to start again"
+        )
+
+    def check_against(self, spec: StreamSpec, output: Output, where: str) -> None:
+        """Refuse a checkpoint of another stream. A run with no --seed takes the checkpoint's."""
+        stored = _flat(self.spec) | {"seed": self.seed}
+        asked = _flat(run_identity(spec, output)) | {"seed": self.seed if spec.seed is None else spec.seed}
+        for name in sorted(stored | asked, key=lambda name: name != "model"):
+            if stored.get(name) != asked.get(name):
+                was, now = (units.shown(side.get(name, "the default")) for side in (stored, asked))
+                raise UsageError(
+                    f"{where}: it is of another stream, whose {name} is {was}, not {now}. "
+                    "Repeat the first command, or start afresh elsewhere"
+                )
+
+
+def run_identity(spec: StreamSpec, output: Output) -> dict[str, Any]:
+    """Only what differs from the defaults, so that an option added later leaves old checkpoints valid."""
+    model = spec.model.to_json()
+    changed = {"name": model["name"]} | {name: model[name] for name in spec.model.changed()}
+    return json.loads(json.dumps({"model": changed, **spec.changed(), **output.identity()}))
+
+
+def load_checkpoint(path: str) -> Checkpoint | None:
+    if not os.path.exists(path):
+        return None
+    return Checkpoint.from_text(read_text(path, "--checkpoint"), f"--checkpoint {path}")
+
+
+def _flat(identity: Mapping[str, Any]) -> dict[str, Any]:
+    model = dict(identity["model"])
+    return {**identity, "model": model.pop("name"), **model}
+
+
+def _digest(body: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,100 @@
+"""What a sink is.
+
+Its life: made, `connect`, `begin`, any of `write`, `idle` and `commit`, then `close`; and last, whatever
+happened, `release`. It raises UsageError for what the user must change, and RunError for a failure, saying
+how many events were not delivered. It never waits long inside one C call, or signals would not be heard.
+"""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from streamgen.events import Doubles, EdgeBatch, Field
+
+
+class ReaderGone(Exception):
+    """The other end of the pipe has closed, which ends a run normally."""
+
+
+@dataclass(frozen=True)
+class SinkContext:
+    fields: tuple[Field, ...]
+    # Whether --checkpoint was given, and whether its file exists.
+    checkpointing: bool = False
+    resuming: bool = False
+    # Set by the first signal. The sink still drains, but should not wait for ever on a dead peer.
+    stopping: threading.Event = field(default_factory=threading.Event)
+
+
+def due_now(batch: EdgeBatch) -> Doubles:
+    return np.full(len(batch), time.monotonic())
+
+
+@dataclass(frozen=True)
+class Beginning:
+    """What is known once the first events are ready."""
+
+    provenance: Mapping[str, Any]
+    first_ts: int
+    # Edges a second at the slowest; 0 if events may be any time apart, None if nothing waits.
+    slowest_rate: float | None = None
+    # When each event of a batch was due, by time.monotonic.
+    deadlines: Callable[[EdgeBatch], Doubles] = due_now
+    # The `state` of the Mark that is being resumed from; empty if it precedes the first write.
+    resumed: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A point that a sink can be resumed from."""
+
+    held: int = 0  # of the events written, how many of the last are not part of it
+    state: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Sink(ABC):
+    """Making one checks its options and changes nothing."""
+
+    # Seconds between commits, where there is a checkpoint or the sink keeps the progress itself.
+    commit_interval = 1.0
+    keeps_progress = False
+
+    def connect(self) -> str | None:
+        """Reach the other end. A sink that keeps progress returns what was last committed, if anything."""
+        return None
+
+    @abstractmethod
+    def begin(self, beginning: Beginning) -> None:
+        """Do all remaining set-up, kernels included: the schedule starts when this returns."""
+
+    @abstractmethod
+    def write(self, batch: EdgeBatch) -> None:
+        """Send a batch that is not empty, waiting while the other end cannot keep up."""
+
+    def idle(self) -> None:  # noqa: B027 - most sinks hold nothing back
+        """Nothing is due just now: start sending what is buffered, without waiting for it."""
+
+    @abstractmethod
+    def commit(self, progress: str) -> Mark:
+        """Wait until what was written is safe. A sink that keeps progress stores it in the same step."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Deliver everything that was written."""
+
+    @abstractmethod
+    def release(self) -> None:
+        """Let go of files and connections, quickly and without raising."""
+
+    def report(self) -> dict[str, Any]:
+        """Figures for --summary and the metrics. May be called at any time, from any thread."""
+        return {}
+
+    def remarks(self) -> list[str]:
+        """Lines for the closing summary."""
+        return []

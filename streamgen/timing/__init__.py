@@ -1,0 +1,1 @@
+"""Event time, and the pacer that holds a stream to it."""

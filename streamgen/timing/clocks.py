@@ -1,0 +1,82 @@
+"""Clocks give each edge its offset from the start, in whole microseconds."""
+
+import time
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from streamgen.events import Longs
+from streamgen.timing.rates import Rate
+
+# Where a rate has fallen to zero for good. Far beyond the year 9999, and safe to add to.
+NEVER = 2**61
+_SKIP_BATCH = 1 << 16
+
+
+class Clock(ABC):
+    # Whether the stream waits for these times unless told otherwise.
+    paces = False
+    # Edges a second at the slowest, where that is known.
+    slowest_rate: float | None = None
+    # Epoch milliseconds at offset 0, for a clock that has a start of its own.
+    start: int | None = None
+
+    @abstractmethod
+    def offsets(self, count: int, recorded: Longs | None) -> Longs:
+        """The offsets of the next edges, ascending."""
+
+
+class ScheduledClock(Clock):
+    """Offsets from each edge's position, so that no rounding builds up."""
+
+    def __init__(self, rate: Rate, poisson_key: np.uint64 | None, skipped: int, paces: bool) -> None:
+        self.paces = paces
+        self.slowest_rate = rate.slowest if paces else None
+        self._rate, self._key = rate, poisson_key
+        self._position, self._drift, self._latest = 0 if poisson_key is not None else skipped, 0.0, 0
+        while self._position < skipped:
+            self.offsets(min(_SKIP_BATCH, skipped - self._position), None)
+
+    def offsets(self, count: int, recorded: Longs | None) -> Longs:
+        counts = np.arange(self._position, self._position + count, dtype=np.float64)
+        if self._key is not None:
+            from streamgen.kernels.arrivals import poisson_counts
+
+            self._drift = poisson_counts(self._key, self._position, self._drift, counts)
+        self._position += count
+        micros = self._rate.seconds(counts)
+        # The nudge keeps a time that is exactly whole, but was computed a hair short, from rounding down.
+        micros *= 1e6 * (1 + 2.0**-50)
+        offsets = np.minimum(micros, NEVER, out=micros).astype(np.int64)
+        if offsets[0] < self._latest or (offsets[1:] < offsets[:-1]).any():  # rounding, at a standstill
+            offsets = np.maximum.accumulate(np.maximum(offsets, self._latest))
+        self._latest = int(offsets[-1])
+        return offsets
+
+
+class RecordedClock(Clock):
+    """The times that a replayed stream came with."""
+
+    paces = True
+
+    def __init__(self, first: int) -> None:
+        self.start = self._first = first
+
+    def offsets(self, count: int, recorded: Longs | None) -> Longs:
+        assert recorded is not None
+        return (recorded - self._first) * 1000
+
+
+class WallClock(Clock):
+    """The time at which each batch is made. It never steps back, even if the system's clock does."""
+
+    def __init__(self, start: int, elapsed: int) -> None:
+        self.start = start
+        self._origin = time.monotonic_ns() // 1000 - max(time.time_ns() // 1000 - start * 1000, elapsed)
+
+    def offsets(self, count: int, recorded: Longs | None) -> Longs:
+        return np.full(count, time.monotonic_ns() // 1000 - self._origin)
+
+
+def now_ms() -> int:
+    return time.time_ns() // 1_000_000

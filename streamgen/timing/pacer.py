@@ -1,0 +1,70 @@
+"""Holds a stream to an absolute schedule."""
+
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from streamgen.events import Doubles, EdgeBatch, Longs
+
+# The longest wait between looks at the clock, and so the most time that one look can be credited with.
+# That is what keeps a stall from ending in a burst.
+LONGEST_STEP = 0.05
+# At high rates, events go out in groups this far apart, not one by one.
+SHORTEST_WAIT = 0.001
+
+
+class Pacer:
+    """Says how many events may go now. It is told the time and never reads a clock."""
+
+    def __init__(self, speed: float, catch_up: float, first_due: int, now: float) -> None:
+        self._micros_a_second = speed * 1e6
+        self._catch_up = catch_up
+        self._first_due, self._began = first_due, now
+        self._horizon = float(first_due)  # the event time up to which events may go
+        self._looked = now
+        self.lag = self.worst_lag = 0.0  # seconds
+
+    def release(self, due: Longs, now: float) -> tuple[int, float]:
+        """How many of the next events go now, and if none do, how long to wait."""
+        step = self._micros_a_second * LONGEST_STEP
+        # Credit that a slow sink could not use is not saved up.
+        horizon = min(self._horizon, due[0] + step)
+        horizon += min((now - self._looked) * self._micros_a_second, step) * self._catch_up
+        self._horizon = min(horizon, self._first_due + (now - self._began) * self._micros_a_second)
+        self._looked = now
+        if due[0] > self._horizon:
+            wait = max(
+                self.deadline(due[0]) - now, (due[0] - self._horizon) / step * LONGEST_STEP / self._catch_up
+            )
+            return 0, min(max(wait, SHORTEST_WAIT), LONGEST_STEP / 2)
+        count = int(due.searchsorted(min(int(self._horizon), due[-1]), side="right"))
+        self.lag = max(now - self.deadline(due[count - 1]), 0.0)
+        self.worst_lag = max(self.worst_lag, now - self.deadline(due[0]))
+        return count, 0.0
+
+    def deadline(self, due: int) -> float:
+        return self._began + float(due - self._first_due) / self._micros_a_second
+
+    def deadlines(self, due: Longs) -> Doubles:
+        """When events are due, on the clock that `now` is read from."""
+        return self._began + (due - np.int64(self._first_due)) / self._micros_a_second
+
+
+def paced(batches: Iterable[EdgeBatch], pacer: Pacer) -> Iterator[EdgeBatch]:
+    """Each event when it is due. An empty batch comes before every wait, for the caller to flush or stop."""
+    for batch in batches:
+        if not batch:
+            yield batch
+        sent = 0
+        while sent < len(batch):
+            assert batch.due is not None
+            now = time.monotonic()
+            count, wait = pacer.release(batch.due[sent:], now)
+            if count:
+                yield batch[sent : sent + count]
+                sent += count
+                wait = SHORTEST_WAIT if sent < len(batch) else 0.0
+            if wait and (not count or time.monotonic() < now + wait):
+                yield batch[:0]
+                time.sleep(max(now + wait - time.monotonic(), 0.0))

@@ -1,0 +1,1 @@
+"""Slow, plain versions of the models, for the fast ones to be tested against."""
