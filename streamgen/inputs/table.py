@@ -1,0 +1,26 @@
+"""What the reader returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.events import Longs
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeTable:
+    """At least one row, in the input's order."""
+
+    # The input's own numbers (any int64, so never size an array by them), or indices into `names`.
+    src: Longs
+    dst: Longs
+    names: Sequence[str] | None = None
+    ts: Longs | None = None  # epoch milliseconds
+    id: Longs | None = None  # only in streamgen's own streams
+    deleted: NDArray[np.bool_] | None = None  # where there is an op column
+    partition: NDArray[np.int32] | None = None  # of a topic, whose order holds only within a partition
+
+    def __len__(self) -> int:
+        return len(self.src)
