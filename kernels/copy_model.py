@@ -1,0 +1,106 @@
+"""The copy model. A slot's choice is a hash of (seed, node, slot, attempt), so it can be made anywhere."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.kernels.jit import inline, kernel
+from streamgen.kernels.machine import prefetch
+from streamgen.kernels.rng import below, leftover, random_bits
+
+# Edges whose chains are followed together: their state stays in the first-level cache.
+BLOCK = 512
+_LOOK_AHEAD = 16  # nodes
+
+
+@inline
+def choose(key: np.uint64, x: int, direct: int, node: int, slot: int) -> tuple[int, int, bool]:
+    """An earlier node, one of its slots, and whether to copy that slot. `direct` is p · 2^53."""
+    bits = random_bits(key, node * x + slot)
+    rest = leftover(bits, node)
+    earlier = below(bits, node)
+    copies = (np.int64(leftover(rest, x) >> np.uint64(11)) >= direct) & (earlier >= x)
+    return earlier, below(rest, x), copies
+
+
+@inline
+def attempt_key(key: np.uint64, attempt: int) -> np.uint64:
+    return random_bits(key, -attempt) if attempt else key
+
+
+@inline
+def holds(slots: NDArray[np.int64], first: int, count: int, value: int) -> bool:
+    found = False
+    for index in range(np.uint64(first), np.uint64(first + count)):
+        found |= slots[index] == value
+    return found
+
+
+@kernel
+def recompute(
+    key: np.uint64,
+    x: int,
+    direct: int,
+    chains: NDArray[np.int64],
+    first: int,
+    src: NDArray[np.int64],
+    dst: NDArray[np.int64],
+) -> None:
+    """Edges from id `first` on. `chains` is scratch of 2 · BLOCK.
+
+    Following one chain at a time would stall on each hash and mispredict its end. Instead each pass takes
+    one step of every open chain in a block, and packs those that go on, with no branch. Indices are
+    unsigned, which spares numba's test for a negative one.
+    """
+    node, slot = x + first // x, first % x
+    edges, slots = chains[:BLOCK], chains[BLOCK:]
+    for block in range(0, len(src), BLOCK):
+        going = np.uint64(0)
+        for edge in range(np.uint64(block), np.uint64(min(block + BLOCK, len(src)))):
+            earlier, copied, copies = choose(key, x, direct, node, slot)
+            src[edge], dst[edge] = node, earlier
+            edges[going], slots[going] = edge, copied
+            going += np.uint64(copies)
+            slot += 1
+            if slot == x:
+                node, slot = node + 1, 0
+        while going:
+            count, going = going, np.uint64(0)
+            for chain in range(count):
+                edge = np.uint64(edges[chain])
+                earlier, copied, copies = choose(key, x, direct, dst[edge], slots[chain])
+                dst[edge] = earlier
+                edges[going], slots[going] = edge, copied
+                going += np.uint64(copies)
+
+
+@kernel
+def extend_simple(
+    key: np.uint64, x: int, direct: int, slots: NDArray[np.int64], first: int, end: int
+) -> None:
+    """Fill slots[first:end], indexed by edge id, with no value twice in a node."""
+    node, slot = x + first // x, first % x
+    for edge in range(first, end):
+        earlier, copied, copies = choose(key, x, direct, node + _LOOK_AHEAD, slot)
+        prefetch(np.int64(slots.ctypes.data) + 8 * copies * ((earlier - x) * x + copied))
+        attempt = 0
+        while True:
+            earlier, copied, copies = choose(attempt_key(key, attempt), x, direct, node, slot)
+            value = earlier + copies * (slots[copies * ((earlier - x) * x + copied)] - earlier)
+            if not holds(slots, edge - slot, slot, value):
+                break
+            attempt += 1
+        slots[edge] = value
+        slot += 1
+        if slot == x:
+            node, slot = node + 1, 0
+
+
+@kernel
+def sources(x: int, first: int, src: NDArray[np.int64]) -> None:
+    """The `src` of the edges from id `first` on."""
+    node, slot = x + first // x, first % x
+    for edge in range(len(src)):
+        src[edge] = node
+        slot += 1
+        if slot == x:
+            node, slot = node + 1, 0

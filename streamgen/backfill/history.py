@@ -1,0 +1,70 @@
+"""A backfill's events: a pure function of its model, seed, size and time range."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streamgen.effects.properties import property_fields, with_properties
+from streamgen.errors import RunError
+from streamgen.events import EDGE_FIELDS, EdgeBatch, Field, Longs, rows_within
+from streamgen.memory import MemoryBudget
+from streamgen.models.base import Model, Setup, Source
+
+# Small enough for a batch and its bytes to stay in a core's own cache.
+_BATCH_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class History:
+    model: Model  # settled
+    seed: int
+    edges: int
+    # Epoch milliseconds of the first edge and of the last.
+    start: int
+    end: int
+    properties: tuple[str, ...] = ()
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return EDGE_FIELDS + property_fields(self.properties)
+
+    def provenance(self) -> dict[str, Any]:
+        return {"model": self.model.to_json(), "seed": self.seed}
+
+    def source(self, memory: MemoryBudget | None = None) -> Source:
+        return self.model.start(Setup(self.seed, memory=memory or MemoryBudget()))
+
+    def batches(self, memory: MemoryBudget | None = None) -> Iterator[EdgeBatch]:
+        """Every event, in order, made again from the seed."""
+        return self.between(self.source(memory), 0, self.edges)
+
+    def between(self, source: Source, first: int, end: int) -> Iterator[EdgeBatch]:
+        """The events with ids from `first` to `end` − 1, in fresh arrays."""
+        for position, src, dst in pairs_between(source, first, end, rows_within(_BATCH_BYTES, self.fields)):
+            ids = np.arange(position, position + len(src))
+            batch = EdgeBatch(src, dst, self._times(position, len(src)), ids)
+            yield with_properties(batch, self.properties, self.seed)
+
+    def _times(self, first: int, count: int) -> Longs:
+        from streamgen.kernels.spread import spread_times
+
+        span, gaps = self.end - self.start, max(self.edges - 1, 1)
+        offset, remainder = divmod(first * span, gaps)
+        times = np.empty(count, np.int64)
+        spread_times(self.start + offset, remainder, span, gaps, times)
+        return times
+
+
+def pairs_between(
+    source: Source, first: int, end: int, size: int = 1 << 16
+) -> Iterator[tuple[int, Longs, Longs]]:
+    """Runs of edges that are not empty, each as its first id, `src` and `dst`."""
+    source.skip_to(first, lambda _: None)
+    while (position := source.position) < end:
+        if source.finished:
+            raise RunError(f"the model has only {position:,} edges, and {end:,} were expected")
+        src, dst = np.empty((2, min(size, end - position)), np.int64)
+        if count := source.fill(src, dst):
+            yield position, src[:count], dst[:count]

@@ -1,0 +1,131 @@
+"""manifest.json: what a finished backfill holds, and all that is needed to make it again or carry it on."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any, Self
+
+from streamgen import units
+from streamgen.backfill.history import History
+from streamgen.effects.properties import parse_properties
+from streamgen.errors import UsageError
+from streamgen.files import read_text
+from streamgen.formats.options import EXTENSIONS
+from streamgen.models.registry import model_from_json
+from streamgen.seeds import parse_seed
+
+MANIFEST = "manifest.json"
+# Stands in for the manifest, with no shards, until the last one is written.
+UNFINISHED = "unfinished.json"
+VERSION = 1
+MAX_SHARDS = 1_000_000
+_MAX_BYTES = 256 * MAX_SHARDS
+
+
+@dataclass(frozen=True)
+class Shard:
+    path: str  # relative to the backfill's directory
+    first_id: int
+    edges: int
+    bytes: int
+    sha256: str
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        path = PurePosixPath(units.text(stored["path"]))
+        if path.is_absolute() or ".." in path.parts:
+            raise ValueError(f"the shard {units.shown(stored['path'])} is outside the directory")
+        if not re.fullmatch("[0-9a-f]{64}", stored["sha256"]):
+            raise ValueError(f"the checksum of {path} is not a SHA-256")
+        first_id, edges, size = (units.count()(stored[key]) for key in ("first_id", "edges", "bytes"))
+        return cls(str(path), first_id, edges, size, stored["sha256"])
+
+
+@dataclass(frozen=True)
+class Manifest:
+    history: History
+    # The options that were asked for, other than the seed and the times.
+    spec: Mapping[str, Any]
+    # Of the shards. None where the edges went to Kafka, and there are no shards.
+    format: str | None
+    nodes: int = 0
+    shards: tuple[Shard, ...] = ()
+    load_command: str | None = None
+
+    def to_text(self) -> str:
+        history = self.history
+        stored = {
+            "version": VERSION,
+            **history.provenance(),
+            "nodes": self.nodes,
+            "edges": history.edges,
+            "start": units.iso_time(history.start),
+            "end": units.iso_time(history.end),
+            "fields": [{"name": field.name, "type": field.type} for field in history.fields],
+            "format": self.format,
+            "spec": self.spec,
+            "load_command": self.load_command,
+            "shards": [asdict(shard) for shard in self.shards],
+        }
+        return json.dumps(stored, indent=2) + "\n"
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        if stored["version"] != VERSION:
+            raise UsageError(
+                f"its version is {units.shown(stored['version'])}, and this streamgen reads {VERSION}; upgrade"
+            )
+        start, end = (units.epoch_ms(units.instant(stored[key])) for key in ("start", "end"))
+        if start > end:
+            raise ValueError("it ends before it starts")
+        history = History(
+            model_from_json(stored["model"]),
+            parse_seed(stored["seed"]),
+            units.count()(stored["edges"]),
+            start,
+            end,
+            parse_properties(stored["spec"]["properties"]),
+        )
+        format = None if stored["format"] is None else units.choice(*EXTENSIONS)(stored["format"])
+        shards = tuple(map(Shard.from_json, stored["shards"]))
+        nodes = units.count()(stored["nodes"])
+        return cls(history, stored["spec"], format, nodes, shards, stored["load_command"])
+
+    def check_complete(self) -> None:
+        position = 0
+        for shard in self.shards:
+            if shard.first_id != position:
+                raise ValueError(f"{shard.path} starts at edge {shard.first_id:,}, not {position:,}")
+            position += shard.edges
+        if self.format and position != self.history.edges:
+            raise ValueError(f"its shards hold {position:,} of {self.history.edges:,} edges")
+
+
+def load_manifest(directory: str | Path, what: str = "backfill") -> Manifest:
+    """The manifest of a finished backfill, from its directory or its own path. `what` leads any error."""
+    path = Path(directory)
+    if path.name != MANIFEST or os.path.isdir(path):
+        path /= MANIFEST
+    if not os.path.exists(path):
+        if os.path.exists(path.with_name(UNFINISHED)):
+            raise UsageError(f"{what} {directory}: it is not finished; run its backfill command again")
+        raise UsageError(f"{what} {directory}: there is no {MANIFEST}; name the --out of a backfill")
+    return read_manifest(path, what)
+
+
+def read_manifest(path: Path, what: str) -> Manifest:
+    text = read_text(path, what, _MAX_BYTES)
+    try:
+        manifest = Manifest.from_json(json.loads(text))
+        if path.name == MANIFEST:
+            manifest.check_complete()
+    except KeyError as error:
+        raise UsageError(f"{what} {path}: not a streamgen manifest: it has no {error}") from None
+    except UsageError as error:
+        raise UsageError(f"{what} {path}: {error}") from None
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise UsageError(f"{what} {path}: not a valid manifest: {error}") from None
+    return manifest

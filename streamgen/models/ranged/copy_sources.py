@@ -1,0 +1,46 @@
+"""The copy model's edges in one process."""
+
+from functools import partial
+
+import numpy as np
+
+from streamgen.events import Longs
+from streamgen.kernels import copy_model
+from streamgen.models.base import Setup
+from streamgen.models.ranged.base import CountedSource, RangedSource
+from streamgen.models.ranged.copy import Copy
+
+_FIRST_ROOM = 1 << 16
+
+
+class RecomputedSource(RangedSource):
+    def __init__(self, model: Copy, setup: Setup) -> None:
+        self._model = model
+        chains = np.empty(2 * copy_model.BLOCK, np.int64)
+        compute = partial(copy_model.recompute, *model.law(setup.seed), chains)
+        super().__init__(compute, model.edges_of(setup.nodes), model.x)
+
+    def nodes_after(self, edges: int) -> int:
+        return self._model.nodes_of(edges)
+
+
+class SimpleSource(CountedSource):
+    def __init__(self, model: Copy, setup: Setup) -> None:
+        self._model, self._law, self._memory = model, model.law(setup.seed), setup.memory
+        self._slots = np.empty(0, np.int64)
+        super().__init__(model.edges_of(setup.nodes), model.x)
+
+    def nodes_after(self, edges: int) -> int:
+        return self._model.nodes_of(edges)
+
+    def fill(self, src: Longs, dst: Longs) -> int:
+        first = self.position
+        if first == len(self._slots):
+            self._slots = self._memory.grown(self._slots, first + self.room(max(first, _FIRST_ROOM)))
+        # An attempt is compared with up to x values, and this call must not take long.
+        count = min(len(src), len(self._slots) - first, (1 << 26) // self._model.x)
+        copy_model.extend_simple(*self._law, self._slots, first, first + count)
+        copy_model.sources(self._model.x, first, src[:count])
+        dst[:count] = self._slots[first : first + count]
+        self.move_to(first + count)
+        return count
