@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 import statistics
+import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
@@ -38,6 +39,11 @@ class Suite:
     unit: str = "edges"
     # Further lines for the page, computed from the results.
     findings: Callable[[Mapping[str, Result]], list[str]] = field(default=lambda _: [])
+
+
+def timed(work: Callable[[], int]) -> tuple[int, float]:
+    began = time.perf_counter()
+    return work(), time.perf_counter() - began
 
 
 def measure(suite: Suite, rounds: int) -> dict[str, Result]:

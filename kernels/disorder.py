@@ -56,7 +56,7 @@ def disorder(
     """
     state = states[0]
     written = 0
-    while written + 2 <= len(kinds) and state.heap_count < len(heap) and state.ring_count < len(ring):
+    while written + 2 <= len(kinds):
         index = state.taken
         has_add = index < len(ids)
         if not has_add and end < 0:
@@ -76,7 +76,7 @@ def disorder(
                 late.order & 7,
             )
             _pop(state, heap)
-        elif time == _NO_EVENT:
+        elif time == _NO_EVENT or state.heap_count == len(heap) or state.ring_count == len(ring):
             break
         else:
             if is_delete:

@@ -70,7 +70,7 @@ def frame_blocks(
         at = write_varint(write_varint(at, block_rows), size)
         at = _copy(at, np.int64(rows.ctypes.data) + bounds[row], size)
         at = _copy(at, np.int64(sync.ctypes.data), 16)
-    return at - first
+    return int(at - first)
 
 
 @inline

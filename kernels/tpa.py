@@ -18,7 +18,7 @@ GROWTH = np.dtype(
         ("node_limit", np.int64),
         ("edges", np.int64),
         ("nodes", np.int64),
-        ("repeats", np.int64),  # pairs refused in a row, in a simple graph
+        ("repeats", np.int64),  # draws in a row that gave no edge
         # The first endpoint, while the second is being drawn: MISSED before there is one.
         ("first", np.int64),
         ("first_head", np.int64),

@@ -65,7 +65,7 @@ def _rows(batches: Generator[EdgeBatch, None, None]) -> Generator[Any, None, Non
     with closing(batches):
         for batch in batches:
             names = [field.name for field in batch.fields]
-            row = row or namedtuple("Edge", names, rename=True)  # type: ignore[misc]
+            row = row or namedtuple("Edge", names, rename=True)
             columns = [batch[name] for name in names]
             for first in range(0, len(batch), _ROWS_AT_A_TIME):
                 yield from map(row, *(column[first : first + _ROWS_AT_A_TIME].tolist() for column in columns))

@@ -3,6 +3,7 @@
 import os
 import resource
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,7 @@ class MemoryBudget:
         return longer
 
 
+@cache
 def available_memory() -> int:
     """The machine's memory, or the tightest limit of this process's control groups."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]

@@ -82,6 +82,7 @@ class Pipeline:
         self._clock: Clock | None = None
         self._first_time: int | None = None
         self._ran_to_end = False
+        self._end = 0  # the offset that the stream has reached, and at last that of its end
 
     def batches(self) -> Batches:
         """The events, as fast as they are taken. A batch is empty while the next ones are not ready."""
@@ -158,14 +159,13 @@ class Pipeline:
             return ScheduledClock(Constant(1000), None, self._skipped, paces=False)
         return WallClock(self.start or self._now(), self._resume.elapsed if self._resume else 0)
 
-    def _timed(self, chunks: Iterator[Chunk | None]) -> Generator[EdgeBatch, None, int]:
-        """Adds, with `ts` counted from the start. Returns the offset at which the stream ends."""
+    def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
+        """Adds, with `ts` counted from the start."""
         limit = NEVER if self.spec.duration is None else math.ceil(round(self.spec.duration * 1e6, 3))
-        latest = 0
         for chunk in chunks:
             if chunk is None or not len(chunk.src):
                 if isinstance(self._clock, WallClock) and self._clock.offsets(1, None)[0] >= limit:
-                    return limit - 1
+                    break
                 yield _NOTHING
                 continue
             self._clock = self._clock or self._make_clock(chunk)
@@ -173,31 +173,29 @@ class Pipeline:
             count = int(due.searchsorted(limit))
             ids = np.arange(chunk.first_id, chunk.first_id + len(due))
             if count:
-                latest = int(due[count - 1])
+                self._end = int(due[count - 1])
                 yield EdgeBatch(chunk.src, chunk.dst, due // 1000, ids, due)[:count]
             if count < len(due):
-                if limit < NEVER:
-                    return limit - 1
-                log.info("the rate falls to zero for good, and the stream ends there")
-                return latest
-        self._ran_to_end = True
-        return latest
+                break
+        else:
+            self._ran_to_end = True
+            return
+        if limit < NEVER:
+            self._end = limit - 1
+        else:
+            log.info("the rate falls to zero for good, and the stream ends there")
 
-    def _disordered(self, adds: Generator[EdgeBatch, None, int]) -> Iterator[EdgeBatch]:
+    def _disordered(self, adds: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
         from streamgen.effects.disorder import Disorder
 
         disorder = Disorder(self.spec.effects, self.seed, self._batch_size, self._memory)
-        while True:
-            try:
-                batch = next(adds)
-            except StopIteration as stop:
-                yield from disorder.finish(stop.value)
-                return
-            except MemoryLimitReached:
-                yield from disorder.finish(0)  # the late events, or ids would be missing
-                raise
-            yield from disorder.feed(batch) if batch else ()
-            yield _NOTHING
+        try:
+            for batch in adds:
+                yield from disorder.feed(batch) if batch else [batch]
+            yield from disorder.finish(self._end)
+        except MemoryLimitReached:
+            yield from disorder.abandon()  # or the ids of late events would be missing
+            raise
 
     def _without_sent(self, batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
         remaining = sent = self._resume.events if self._resume else 0

@@ -49,7 +49,7 @@ def run_stream(model: type[Model], given: Mapping[str, Any]) -> None:
             run.execute()
     finally:
         summary = run.summary()
-        if summary.events and summary.outcome not in ("failed", "reader closed"):
+        if summary.events and summary.outcome != "reader closed":
             for line in (_closing_line(summary), *run.sink.remarks()):
                 log.info("%s", line)
 
@@ -88,8 +88,8 @@ def _closing_line(summary: Summary) -> str:
         lag if summary.max_lag_seconds else "no lag (unthrottled)",
         f"seed {summary.seed}",
     ]
-    interrupted = "interrupted: " if summary.outcome == "interrupted" else ""
-    return f"{interrupted}{', '.join(parts)} in {summary.seconds:.2f} s; {', '.join(timing)}"
+    outcome = {"interrupted": "interrupted after ", "failed": "failed after "}.get(summary.outcome, "")
+    return f"{outcome}{', '.join(parts)} in {summary.seconds:.2f} s; {', '.join(timing)}"
 
 
 def _rate(rate: float) -> str:

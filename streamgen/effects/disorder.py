@@ -35,6 +35,11 @@ class Disorder:
         """The deletes that are due by `end`, and every event that is still late."""
         return self._events((_NOTHING,) * 4, end)
 
+    def abandon(self) -> Iterator[EdgeBatch]:
+        """Every event that is still late, with no need for more memory."""
+        self._state["ring_count"] = 0
+        return self.finish(0)
+
     def _events(self, adds: tuple[Longs, ...], end: int) -> Iterator[EdgeBatch]:
         self._state["taken"] = 0
         while True:

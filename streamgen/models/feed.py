@@ -80,9 +80,9 @@ class _GrowthWatch:
         )  # edges a node; none at all is worse than one
         if pace > 1e4 and pace * (self._limit - nodes) > _OUT_OF_REACH:
             log.warning(
-                f"new nodes have nearly stopped: {nodes - self._nodes:,} in the last {edges - self._edges:,} edges, "
-                f"so --nodes {self._limit} may be out of reach ({nodes:,} so far). Stop by --edges, "
-                "or favour new nodes (for tpa: more --alpha or --aging, less --degree)"
+                f"new nodes have nearly stopped ({nodes - self._nodes:,} in the last "
+                f"{edges - self._edges:,} edges, {nodes:,} in all), so --nodes {self._limit} may be out of "
+                "reach. Stop by --edges, or favour new nodes (for tpa: more --alpha or --aging, less --degree)"
             )
             self._interval *= 4
         self._edges, self._nodes = edges, nodes

@@ -41,9 +41,8 @@ class Run:
         self._progress = load_checkpoint(delivery.checkpoint) if delivery.checkpoint else None
         if self._progress:
             self._progress.check_against(spec, delivery.output, f"--checkpoint {delivery.checkpoint}")
-        context = SinkContext(
-            spec.effects.fields, bool(delivery.checkpoint), bool(self._progress), self.stopping
-        )
+        resumable = (bool(delivery.checkpoint), bool(self._progress))
+        context = SinkContext(spec.effects.fields, *resumable, self.stopping, self._stored_progress)
         self.sink = make_sink(delivery.output, context)
         self._records_progress = bool(delivery.checkpoint) or self.sink.keeps_progress
         effects = spec.effects
@@ -78,7 +77,7 @@ class Run:
     def summary(self) -> Summary:
         tally, pacer, pipeline = self._tally, self._pacer, self.pipeline
         seconds = (self._ended or time.monotonic()) - self._began if self._began else 0.0
-        # On a schedule, n edges span n − 1 gaps, and the wait for the last acknowledgement is no part of them.
+        # On a schedule, n edges span n − 1 gaps, which leave out the wait for the last acknowledgement.
         gaps, span = (tally.edges - 1, self._last_send - self._began) if pacer else (tally.edges, seconds)
         return Summary(
             outcome=self._outcome,
@@ -115,22 +114,25 @@ class Run:
             if (other := seen.setdefault(os.path.realpath(path), flag)) != flag:
                 raise UsageError(f"{flag} {path}: that is the file of {other} too; name another")
 
+    def _stored_progress(self, text: str) -> Checkpoint:
+        where = f"the progress stored for {self._delivery.output.to}"
+        progress = Checkpoint.from_text(text, where)
+        progress.check_against(self.spec, self._delivery.output, where)
+        return progress
+
     def _deliver(self) -> None:
         if self.sink.keeps_progress:  # the sink's own record is the truth, even where it has none
             self._progress = None
         if stored := self.sink.connect():
-            where = f"the progress stored for {self._delivery.output.to}"
-            self._progress = Checkpoint.from_text(stored, where)
-            self._progress.check_against(self.spec, self._delivery.output, where)
+            self._progress = self._stored_progress(stored)
         resumed = self._progress
         if resumed:
             self._resumed_at = resumed.position
-            log.info(
-                f"{'already finished at' if resumed.finished else 'resuming after'} {resumed.position:,} events"
-            )
             if resumed.finished:
+                log.info(f"nothing to do: this stream finished earlier, with {resumed.position:,} events")
                 self._outcome = "finished"
                 return
+            log.info(f"resuming after {resumed.position:,} events")
         self.pipeline = Pipeline(self.spec, self._delivery.playback, resumed.resume if resumed else None)
         with closing(self.pipeline.batches()) as batches:
             first = next((batch for batch in batches if batch or self.stopping.is_set()), None)

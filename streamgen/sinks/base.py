@@ -29,6 +29,8 @@ class SinkContext:
     resuming: bool = False
     # Set by the first signal. The sink still drains, but should not wait for ever on a dead peer.
     stopping: threading.Event = field(default_factory=threading.Event)
+    # Raises UsageError for the progress of another stream, so that a sink can refuse before it takes over.
+    check_progress: Callable[[str], object] = lambda text: None
 
 
 def due_now(batch: EdgeBatch) -> Doubles:

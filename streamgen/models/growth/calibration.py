@@ -3,57 +3,53 @@
 import logging
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from streamgen.errors import UsageError
 from streamgen.models.base import Setup
-
-if TYPE_CHECKING:
-    from streamgen.models.growth.tpa import TPA
+from streamgen.models.growth.tpa import MAX_ALPHA, MIN_ALPHA, TPA
 
 log = logging.getLogger(__name__)
 
 _PILOT_EDGES = 4_000_000
 _PILOTS = 24
 _CLOSE_ENOUGH = 0.01
-_TOO_FAR = math.log(1.5)
-_LOG_ALPHAS = (math.log(1e-9), math.log(1e18))
+_TOO_FAR = 1.5
 
 
-def alpha_for_degree(model: "TPA", degree: float, seed: int, edges: int | None, nodes: int | None) -> float:
+def alpha_for_degree(model: TPA, degree: float, seed: int, edges: int | None, nodes: int | None) -> float:
     """Pilots use the run's own seed, since the first nodes' fitness moves the degree by a tenth or more."""
     sizes = [size for size in (edges, nodes and round(nodes * degree / 2)) if size]
     if not sizes:
         raise UsageError(
             "--avg-degree needs --nodes or --edges, because the degree changes as the graph grows"
         )
-    low, high = _LOG_ALPHAS
-    guess = math.log(model.alpha)
-    errors: dict[float, float] = {}
+    reached: dict[float, float] = {}
+    alpha, gain, step = model.alpha, 1.0, 0.0
     for _ in range(_PILOTS):
-        alpha = float(f"{math.exp(guess):.4g}")
-        if alpha in errors:
+        reached[alpha] = _degree_at(replace(model, alpha=alpha), seed, min(sizes))
+        if abs(reached[alpha] / degree - 1) < _CLOSE_ENOUGH:
             break
-        error = errors[alpha] = math.log(_degree_at(replace(model, alpha=alpha), seed, min(sizes)) / degree)
-        if abs(error) < _CLOSE_ENOUGH:
-            break
-        low, high = (guess, high) if error > 0 else (low, guess)
-        # The degree is roughly inverse to alpha. Bisect where that rule leaves the bracket, or crawls.
-        guess += error
-        if not low < guess < high or (len(errors) % 4 == 0 and high - low > 8 * abs(error) > 0.4):
-            guess = (low + high) / 2
-    alpha = min(errors, key=lambda tried: abs(errors[tried]))
-    reached = degree * math.exp(errors[alpha])
-    if abs(errors[alpha]) > _TOO_FAR:
+        # The degree above a tree's is roughly inverse to alpha. Pilots are noisy, so no bracket would hold:
+        # take smaller steps after each overshoot, and keep the best pilot.
+        error = math.log(_above_tree(reached[alpha]) / _above_tree(degree))
+        gain *= 0.7 if error * step < 0 else 1.0
+        step = gain * error
+        alpha = float(f"{min(max(alpha * math.exp(step), MIN_ALPHA), MAX_ALPHA):.4g}")
+    alpha = min(reached, key=lambda tried: abs(math.log(reached[tried] / degree)))
+    if not 1 / _TOO_FAR < reached[alpha] / degree < _TOO_FAR:
         raise UsageError(
-            f"--avg-degree {degree:g}: the nearest that any alpha gives at this size is {reached:.3g}. "
-            "Change the size, --degree or --aging"
+            f"--avg-degree {degree:g}: the nearest that any alpha gives at this size is "
+            f"{reached[alpha]:.3g}. Change the size, --degree or --aging"
         )
-    log.info("--alpha %g gives an average degree of about %.3g", alpha, reached)
+    log.info("--alpha %g gives an average degree of about %.3g", alpha, reached[alpha])
     return alpha
 
 
-def _degree_at(model: "TPA", seed: int, edges: int) -> float:
+def _above_tree(degree: float) -> float:
+    return max(degree - 2, 0) + 0.005
+
+
+def _degree_at(model: TPA, seed: int, edges: int) -> float:
     """Measured up to the pilot's size. Beyond it, nodes follow the power of edges seen at the pilot's end."""
     source = model.start(Setup(seed))
     pilot = min(edges, _PILOT_EDGES)

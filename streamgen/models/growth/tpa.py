@@ -9,7 +9,7 @@ from streamgen.models.base import Setup, Source
 from streamgen.models.growth.attachment import AttachmentModel
 from streamgen.spec import option
 
-DEFAULT_ALPHA = 50.0
+MIN_ALPHA, DEFAULT_ALPHA, MAX_ALPHA = 1e-9, 50.0, 1e18
 MAX_NODES = 2**32 - 1
 
 
@@ -29,7 +29,10 @@ class TPA(AttachmentModel):
     takes_initial: ClassVar[bool] = True
 
     alpha: float = option(
-        DEFAULT_ALPHA, units.number(1e-9, 1e18), "Weight of a new node: higher gives a sparser graph.", "X"
+        DEFAULT_ALPHA,
+        units.number(MIN_ALPHA, MAX_ALPHA),
+        "Weight of a new node: higher gives a sparser graph.",
+        "X",
     )
     avg_degree: float | None = option(
         None,
@@ -41,6 +44,12 @@ class TPA(AttachmentModel):
         "edges", units.choice("edges", "nodes"), "What a node's age is counted in.", "edges|nodes"
     )
     simple: bool = option(False, units.switch, "Never repeat a pair. Memory then grows with the edges.")
+    sampler: str = option(
+        "exact",
+        units.choice("exact", "sa", "hybrid"),
+        "sa and hybrid are the paper's own algorithms. They round ages down, which gives a denser graph.",
+        "exact|sa|hybrid",
+    )
 
     def check(self) -> None:
         if self.avg_degree is not None and self.alpha != DEFAULT_ALPHA:
@@ -57,6 +66,10 @@ class TPA(AttachmentModel):
         return replace(free, alpha=alpha_for_degree(free, self.avg_degree, seed, edges, nodes))
 
     def start(self, setup: Setup) -> Source:
-        from streamgen.models.growth.tpa_exact import ExactSource
+        if self.sampler == "exact":
+            from streamgen.models.growth.tpa_exact import ExactSource
 
-        return ExactSource(self, setup)
+            return ExactSource(self, setup)
+        from streamgen.models.growth.tpa_bucketed import BucketedSource
+
+        return BucketedSource(self, setup)

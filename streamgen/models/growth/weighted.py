@@ -68,10 +68,11 @@ class WeightedNodes:
         fields["key"], fields["virtual_weight"] = key, virtual_weight
         fields["floor"] = math.frexp(smallest_weight)[1] + 1023 if smallest_weight else 0
         fields["lowest"] = sampler.CLASSES
+        # Every class starts in a row of one block, and gets an array of its own when it outgrows that.
         block = memory.zeros(sampler.CLASSES * _FIRST_CAPACITY, f"V{sampler.RECORD_BYTES}")
-        self._classes = list(block.reshape(sampler.CLASSES, _FIRST_CAPACITY))
-        self._first_block = block
-        fields["address"] = block.ctypes.data + self._classes[0].nbytes * np.arange(sampler.CLASSES)
+        self._rows = block.reshape(sampler.CLASSES, _FIRST_CAPACITY)
+        self._outgrown: dict[int, NDArray[Any]] = {}
+        fields["address"] = block.ctypes.data + self._rows[0].nbytes * np.arange(sampler.CLASSES)
         fields["capacity"] = _FIRST_CAPACITY
 
     def attend(self) -> None:
@@ -82,10 +83,10 @@ class WeightedNodes:
         if fields["alarm"] == sampler.NO_WEIGHT:
             raise RunError("no node is left with a weight above zero, so no further edge can be drawn")
         if fields["alarm"] == sampler.CLASS_FULL:
-            for cls in np.flatnonzero(fields["count"] + sampler.HEADROOM >= fields["capacity"]):
-                records = self._classes[cls]
+            for cls in np.flatnonzero(fields["count"] + sampler.HEADROOM >= fields["capacity"]).tolist():
+                records = self._outgrown.get(cls, self._rows[cls])
                 factor = 4 if len(records) < 1 << 16 else 1.5
-                self._classes[cls] = records = self._memory.grown(records, int(len(records) * factor))
+                self._outgrown[cls] = records = self._memory.grown(records, int(len(records) * factor))
                 fields["address"][cls], fields["capacity"][cls] = records.ctypes.data, len(records)
             fields["alarm"] = 0
 

@@ -1,0 +1,41 @@
+# Needs only Python 3.11 or later, and make. Set-up talks on stderr, so `make stream | ...` carries only data.
+PYTHON ?= python3
+VENV ?= .venv
+ARGS ?= tpa --rate 10 --edges 30
+BIN = $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: stream test test-engines lint bench findings
+
+stream: $(VENV)/.has-core
+	@$(BIN)/streamgen stream $(ARGS)
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest
+
+test-engines: $(VENV)/.has-test
+	deploy/test-engines
+
+# mypy and import-linter do not follow the mapping of kernels/ into the package, so they read an installed copy.
+lint: $(VENV)/.has-test $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/pip install --quiet --no-deps --target build/installed .
+	cd build/installed && mypy --config-file ../../pyproject.toml -p streamgen
+	cd build/installed && lint-imports --config ../../pyproject.toml --no-cache
+	rm -rf build
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks --write
+
+findings: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks.findings
+
+$(BIN)/pip:
+	@$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
+	@echo "Installing streamgen ($*) into $(VENV)" >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check -e ".$(if $(filter-out core,$*),[$*])" >&2
+	@touch $@
