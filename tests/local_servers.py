@@ -27,7 +27,7 @@ def free_port():
 
 
 def kafka_classpath():
-    return subprocess.check_output([DEPLOY / "kafka" / "classpath"], text=True).strip()
+    return subprocess.check_output([DEPLOY / "maven-classpath", "kafka"], text=True).strip()
 
 
 class Server:

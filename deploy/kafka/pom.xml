@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Nothing is built from this: `classpath` beside it has Maven fetch these jars. -->
+<!-- Nothing is built from this: deploy/maven-classpath has Maven fetch these jars. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>streamgen</groupId>

@@ -1,11 +1,117 @@
 """The Kafka options."""
 
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from streamgen.spec import Spec
+from streamgen import units
+from streamgen.errors import UsageError
+from streamgen.spec import Spec, group, option
+
+
+def _parse_settings(value: Any) -> tuple[str, ...]:
+    lines = tuple(_flattened(value)) if isinstance(value, Mapping) else units.texts(value)
+    if not all(re.match(r"\s*[\w.-]+\s*=", line) for line in lines):
+        raise ValueError("expected KEY=VALUE, such as linger.ms=20")
+    return lines
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+    """TOML reads an unquoted `linger.ms` as a table within a table."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, bool):
+            yield f"{prefix}{key}={str(value).lower()}"
+        elif isinstance(value, str | int | float):
+            yield f"{prefix}{key}={value}"
+        else:
+            raise ValueError(f"{prefix}{key} must be text, a number, true or false")
+
+
+def _parse_registry(value: Any) -> str:
+    url = units.text(value).strip()
+    if "@" in url:
+        raise UsageError(
+            "--schema-registry: a URL may not hold a user or password; "
+            "use -X 'basic.auth.user.info=${VARIABLE}'"
+        )
+    if not all(re.fullmatch(r"https?://[^\s/?#]+(/[^\s?#]*)?", each) for each in url.split(",")):
+        raise ValueError("expected a URL, such as http://127.0.0.1:8081")
+    return url
+
+
+@dataclass(frozen=True, kw_only=True)
+class KafkaClientOptions(Spec):
+    """How to reach a cluster, for writing or for reading."""
+
+    heading: ClassVar[str] = "Kafka"
+
+    kafka_settings: tuple[str, ...] = option(
+        (),
+        _parse_settings,
+        "A client setting, such as linger.ms=20. ${NAME} in a value is read from the environment. "
+        "Repeatable.",
+        "KEY=VALUE",
+        flag="-X",
+        secret=True,
+    )
+    kafka_config: str | None = option(
+        None,
+        units.text,
+        "Client settings from a librdkafka or Java properties file. -X overrides it.",
+        "FILE",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class KafkaOptions(Spec):
     heading: ClassVar[str] = "Kafka"
+
+    key: str = option(
+        "src", units.choice("src", "dst", "pair", "none"), "The message key: src, dst, pair or none.", "KEY"
+    )
+    key_format: str = option(
+        "string",
+        units.choice("string", "long", "avro"),
+        "string (decimal text), long (8 bytes, as Java writes it) or avro.",
+        "FORMAT",
+    )
+    partitions: int | None = option(
+        None,
+        units.count(1, 100_000),
+        "Partitions of the topic, if it has to be created. By default the broker decides.",
+        "N",
+    )
+    compression: str | None = option(
+        None,
+        units.choice("none", "gzip", "snappy", "lz4", "zstd"),
+        "Compress message batches: none (default), gzip, snappy, lz4 or zstd.",
+        "CODEC",
+    )
+    record_time: str = option(
+        "send",
+        units.choice("send", "event"),
+        "Stamp each record with the send time, or with ts.",
+        "send|event",
+    )
+    schema_registry: str | None = option(
+        None, _parse_registry, "Register the Avro schema here, and write Confluent framing.", "URL"
+    )
+    exactly_once: bool = option(
+        False, units.switch, "Write in transactions. After a crash, the same command carries on exactly."
+    )
+    client: KafkaClientOptions = group(KafkaClientOptions)
+
+    def check(self) -> None:
+        if self.key == "pair" and self.key_format == "long":
+            raise UsageError("--key-format long: a pair is two numbers; use string or avro")
+        if self.key == "none" and self.key_format != "string":
+            raise UsageError(f"--key-format {self.key_format}: --key none sends no key; drop one of the two")
+
+    def identity(self) -> dict[str, Any]:
+        """What shapes the messages, so that a resumed run may not change it. A registry may move."""
+        changed = self.changed()
+        shape = {name: changed[name] for name in ("key", "key_format", "record_time") if name in changed}
+        return shape | ({"schema_registry": "given"} if self.schema_registry else {})

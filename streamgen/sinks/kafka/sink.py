@@ -1,0 +1,160 @@
+"""Events to a Kafka topic, one message each."""
+
+import logging
+from typing import TYPE_CHECKING, Any
+
+from streamgen.errors import RunError, UsageError
+from streamgen.events import EdgeBatch, rows_within
+from streamgen.formats.options import FormatOptions
+from streamgen.formats.schema import avro_schema
+from streamgen.sinks.base import Beginning, Mark, Sink, SinkContext
+from streamgen.sinks.kafka.address import parse_url
+from streamgen.sinks.kafka.cluster import Cluster
+from streamgen.sinks.kafka.config import client_config
+from streamgen.sinks.kafka.delivery import Delivery
+from streamgen.sinks.kafka.options import KafkaOptions
+from streamgen.sinks.kafka.registry import Registry, key_schema
+from streamgen.sinks.kafka.topic import prepare_topic
+from streamgen.sinks.kafka.transactions import Transactions
+
+if TYPE_CHECKING:
+    from streamgen.sinks.kafka.messages import Messages
+
+log = logging.getLogger(__name__)
+
+# Messages are made this many bytes at a time, so that they are still in the cache when they are sent.
+_CHUNK_BYTES = 128 << 10
+# Readers of committed data see nothing sooner than this.
+_TRANSACTION_SECONDS = 0.5
+
+
+class KafkaSink(Sink):
+    """A failure inside `write` is raised by the next call, so every event counted as written is accounted for."""
+
+    _cluster: Cluster
+    _delivery: Delivery | None = None
+    _messages: "Messages | None" = None
+
+    def __init__(self, to: str, formats: FormatOptions, options: KafkaOptions, context: SinkContext) -> None:
+        address = parse_url(to)
+        self._topic, self._options, self._context = address.topic, options, context
+        self._format = formats.format or "avro"
+        self._config = client_config(address, options.client)
+        self._check(formats)
+        self._registry = Registry(options.schema_registry, self._config) if options.schema_registry else None
+        self._framings = (b"", b"")
+        self._chunk_rows = rows_within(_CHUNK_BYTES, context.fields)
+        self._topic_id = ""
+        self._written = 0
+        if options.exactly_once:
+            self.keeps_progress, self.commit_interval = True, _TRANSACTION_SECONDS
+
+    def connect(self) -> str | None:
+        options, stopping = self._options, self._context.stopping
+        overrides = {"compression.type": options.compression} if options.compression else {}
+        if options.exactly_once:
+            self._delivery = Transactions(self._topic, self._config, overrides, stopping)
+        else:
+            self._delivery = Delivery(self._config, overrides, stopping)
+        self._cluster = Cluster(self._config)
+        self._cluster.describe(self._topic)
+        if registry := self._registry:
+            value = registry.framing(f"{self._topic}-value", avro_schema(self._context.fields))
+            is_avro = options.key_format == "avro"
+            key = registry.framing(f"{self._topic}-key", key_schema(options.key)) if is_avro else b""
+            self._framings = (key, value)
+        if isinstance(self._delivery, Transactions):
+            return self._delivery.take_over(self._cluster, self._context.check_progress)
+        return None
+
+    def begin(self, beginning: Beginning) -> None:
+        from streamgen.sinks.kafka.messages import Messages
+
+        delivery = self._healthy()
+        if resumed_id := (beginning.resumed or {}).get("topic_id"):
+            found = self._cluster.describe(self._topic)
+            if found is None or str(found.topic_id) != resumed_id:
+                raise UsageError(
+                    f"--checkpoint: the topic {self._topic} that it describes is gone, or on another cluster. "
+                    "Delete the checkpoint to start again"
+                )
+        topic = prepare_topic(self._cluster, self._topic, self._options, beginning.first_ts)
+        self._topic_id = str(topic.topic_id)
+        if isinstance(delivery, Transactions):
+            delivery.attach(self._cluster, self._topic_id)
+        del self._cluster
+        delivery.warm_up(self._topic)
+        partitions = len(topic.partitions) if delivery.settings["partitioner"] == "murmur2_random" else None
+        self._messages = Messages(
+            self._topic, self._format, self._context.fields, self._options, self._framings, partitions
+        )
+
+    def write(self, batch: EdgeBatch) -> None:
+        assert self._messages is not None
+        delivery = self._healthy()
+        if self._options.record_time == "event" and batch.ts.min() <= 0:
+            raise UsageError("--record-time event: Kafka takes only times after 1970; give a later --start")
+        self._written += len(batch)
+        for first in range(0, len(batch), self._chunk_rows):
+            delivery.send(self._messages.arguments(batch[first : first + self._chunk_rows]))
+
+    def idle(self) -> None:
+        self._healthy().poll()
+
+    def commit(self, progress: str) -> Mark:
+        delivery = self._healthy()
+        if isinstance(delivery, Transactions):
+            delivery.commit(progress)
+        self.close()
+        return Mark(state={"topic_id": self._topic_id})
+
+    def close(self) -> None:
+        self._healthy().flush()
+        self._healthy()
+
+    def release(self) -> None:
+        vars(self).pop("_cluster", None)
+        if self._delivery:
+            self._delivery.release()
+
+    def report(self) -> dict[str, Any]:
+        delivered = self._delivery.delivered if self._delivery else 0
+        figures = {"topic": self._topic, "delivered": delivered, "undelivered": self._written - delivered}
+        counts = self._messages.counts.tolist() if self._messages else []
+        if any(counts):
+            figures |= {"partition_counts": counts, "partition_skew": max(counts) * len(counts) / sum(counts)}
+        return figures
+
+    def remarks(self) -> list[str]:
+        figures = self.report()
+        line = f"{figures['delivered']:,} delivered to {self._topic}"
+        if len(counts := figures.get("partition_counts", ())) > 1:
+            line += (
+                f"; skew {figures['partition_skew']:.2f} over {len(counts)} partitions "
+                f"({min(counts):,} to {max(counts):,} messages each)"
+            )
+        return [line]
+
+    def _healthy(self) -> Delivery:
+        delivery = self._delivery
+        assert delivery is not None
+        if delivery.failure is not None:
+            reason = delivery.settle()
+            raise RunError(
+                f"{self._written - delivery.delivered:,} of {self._written:,} events were not delivered "
+                f"to {self._topic}: {reason}"
+            )
+        return delivery
+
+    def _check(self, formats: FormatOptions) -> None:
+        options, config = self._options, self._config
+        if self._format == "parquet":
+            raise UsageError("--format parquet is for files; Kafka takes avro, jsonl, csv or edgelist")
+        if formats.codec:
+            raise UsageError(f"--codec {formats.codec} is for files; use --compression with Kafka")
+        if options.schema_registry and self._format != "avro":
+            raise UsageError(f"--schema-registry is for Avro; drop it, or drop --format {self._format}")
+        if "transactional.id" in config.settings and not options.exactly_once:
+            raise UsageError(f"{config.source}: transactional.id is only for --exactly-once; add that")
+        if "url" in config.registry and not options.schema_registry:
+            log.warning("schema.registry.url is not used; for Confluent framing, add --schema-registry URL")
