@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from streamgen import units
 from streamgen.spec import Spec, option
 
+STDIN = "-"
 ROLES = ("src", "dst", "ts", "id", "op")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 _ROLE_ALIASES = {"source": "src", "target": "dst", "time": "ts", "timestamp": "ts"}
@@ -77,6 +78,7 @@ class ReadOptions(Spec):
     encoding: str | None = option(
         None, _parse_encoding, "Of a text file that is neither UTF-8 nor UTF-16, such as cp1252.", "NAME"
     )
+    text_ids: bool = option(False, units.switch, "Take every node id as text, even where most are numbers.")
     id_map: str | None = option(
         None,
         units.text,

@@ -1,0 +1,71 @@
+"""An input as a graph to replay or to grow: its edges once each, in time order, with numbers for nodes."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from streamgen.errors import UsageError
+from streamgen.events import Longs
+from streamgen.inputs.id_map import write_id_map
+from streamgen.inputs.numbering import by_first_appearance
+from streamgen.inputs.options import ReadOptions
+from streamgen.inputs.reader import read_edges, source_name
+from streamgen.inputs.table import EdgeTable
+from streamgen.memory import MemoryBudget
+from streamgen.sinks.kafka.options import KafkaClientOptions
+
+log = logging.getLogger(__name__)
+
+# Sorting and numbering, at their peak.
+_WORKING_BYTES_AN_EDGE = 96
+
+
+class Graph(NamedTuple):
+    """Nodes count from 0 in order of their first edge."""
+
+    src: Longs
+    dst: Longs
+    ts: Longs | None
+    nodes: int
+    ids: Longs | None  # each node's own number; None where its id is text
+
+
+def load_graph(
+    source: str, options: ReadOptions, memory: MemoryBudget, kafka: KafkaClientOptions | None = None
+) -> Graph:
+    table = read_edges(source, options, kafka, memory)
+    memory.claim(working := _WORKING_BYTES_AN_EDGE * len(table))
+    rows, names = _in_order(table, source_name(source)), table.names
+    src, dst, ts = table.src[rows], table.dst[rows], None if table.ts is None else table.ts[rows]
+    del table, rows
+    src, dst, ids = by_first_appearance(src, dst)
+    if names is not None:
+        write_id_map(source, options.id_map, [names[index] for index in ids.tolist()])
+    elif options.id_map:
+        log.info("%s: the node ids are numbers and are kept, so there is no --id-map", source_name(source))
+    memory.release(working)
+    memory.claim(sum(each.nbytes for each in (src, dst, ts, ids) if each is not None))
+    return Graph(src, dst, ts, len(ids), ids if names is None else None)
+
+
+def _in_order(table: EdgeTable, name: str) -> Longs:
+    """The rows that add an edge, by time. Ties keep the input's order, or in our own streams that of `id`."""
+    rows = np.arange(len(table))
+    if table.deleted is not None and table.deleted.any():
+        rows = rows[~table.deleted]
+        if not len(rows):
+            raise UsageError(f"{name}: it holds only deletes, and no edge")
+        log.warning("%s: only the adds are used. Deletes left out: %s", name, f"{len(table) - len(rows):,}")
+    if table.id is not None and not (table.id[1:] > table.id[:-1]).all():
+        rows = rows[np.argsort(table.id[rows], kind="stable")]
+        repeats = np.ones(len(rows) - 1, bool)
+        for column in (table.id, table.src, table.dst, table.ts):
+            repeats &= True if column is None else np.diff(column[rows]) == 0
+        if repeats.any():
+            rows = rows[np.concatenate([[True], ~repeats])]
+            log.info("%s: each event is used once. Duplicates left out: %s", name, f"{repeats.sum():,}")
+    if table.ts is not None and (np.diff(times := table.ts[rows]) < 0).any():
+        log.info("%s: the rows are not in time order, and have been sorted", name)
+        rows = rows[np.argsort(times, kind="stable")]
+    return rows

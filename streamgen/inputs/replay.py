@@ -1,0 +1,61 @@
+"""A recorded graph as a model."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from streamgen import units
+from streamgen.errors import UsageError
+from streamgen.inputs.options import ReadOptions
+from streamgen.inputs.reader import KAFKA, check_source
+from streamgen.models.base import Model, Setup, Source
+from streamgen.sinks.kafka.address import parse_url
+from streamgen.spec import REQUIRED, group, option
+
+
+def _parse_input(value: Any) -> str:
+    source = units.text(value)
+    if source.startswith(KAFKA):
+        parse_url(source, "INPUT")
+    return source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay(Model):
+    """The edges of a file, a backfill or a topic, in time order.
+
+        streamgen.edges(streamgen.Replay(input="messages.csv"), speed="max")
+
+    Each keeps its own time, unless `start` shifts them all or `rate` gives new ones. `id` counts from 0.
+    """
+
+    heading: ClassVar[str] = "Input"
+    name: ClassVar[str] = "replay"
+    recorded: ClassVar[bool] = True
+    grows: ClassVar[bool] = False
+
+    input: str = option(
+        REQUIRED,
+        _parse_input,
+        "An edge list, a backfill's directory, kafka://HOST:PORT/TOPIC, or - for stdin.",
+        flag="INPUT",
+    )
+    reading: ReadOptions = group(ReadOptions)
+    input_kafka_config: str | None = option(
+        None, units.text, "Client settings for a kafka:// INPUT. --kafka-config and -X are for --to.", "FILE"
+    )
+
+    def check(self) -> None:
+        if self.input_kafka_config and not self.input.startswith(KAFKA):
+            raise UsageError("--input-kafka-config is only for an INPUT of kafka://HOST:PORT/TOPIC")
+        check_source(self.input)
+
+    def start(self, setup: Setup) -> Source:
+        from streamgen.inputs.graph import load_graph
+        from streamgen.inputs.replay_source import BackfillSource, GraphSource
+        from streamgen.inputs.shards import is_backfill
+        from streamgen.sinks.kafka.options import KafkaClientOptions
+
+        if is_backfill(self.input):
+            return BackfillSource(self.input, setup.memory)
+        kafka = KafkaClientOptions(kafka_config=self.input_kafka_config)
+        return GraphSource(load_graph(self.input, self.reading, setup.memory, kafka))
