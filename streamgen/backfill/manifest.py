@@ -12,7 +12,6 @@ from streamgen import units
 from streamgen.backfill.history import History
 from streamgen.effects.properties import parse_properties
 from streamgen.errors import UsageError
-from streamgen.files import read_text
 from streamgen.formats.options import EXTENSIONS
 from streamgen.models.registry import model_from_json
 from streamgen.seeds import parse_seed
@@ -76,7 +75,7 @@ class Manifest:
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         if stored["version"] != VERSION:
             raise UsageError(
-                f"its version is {units.shown(stored['version'])}, and this streamgen reads {VERSION}; upgrade"
+                f"its version is {units.shown(stored['version'])}, not {VERSION}; upgrade streamgen"
             )
         start, end = (units.epoch_ms(units.instant(stored[key])) for key in ("start", "end"))
         if start > end:
@@ -92,6 +91,8 @@ class Manifest:
         format = None if stored["format"] is None else units.choice(*EXTENSIONS)(stored["format"])
         shards = tuple(map(Shard.from_json, stored["shards"]))
         nodes = units.count()(stored["nodes"])
+        units.count(1)(stored["spec"]["shard_edges"])
+        model_from_json(stored["spec"]["model"])
         return cls(history, stored["spec"], format, nodes, shards, stored["load_command"])
 
     def check_complete(self) -> None:
@@ -117,11 +118,14 @@ def load_manifest(directory: str | Path, what: str = "backfill") -> Manifest:
 
 
 def read_manifest(path: Path, what: str) -> Manifest:
-    text = read_text(path, what, _MAX_BYTES)
     try:
-        manifest = Manifest.from_json(json.loads(text))
+        if path.stat().st_size > _MAX_BYTES:
+            raise ValueError(f"it is larger than the limit of {_MAX_BYTES // 10**6} MB")
+        manifest = Manifest.from_json(json.loads(path.read_bytes()))
         if path.name == MANIFEST:
             manifest.check_complete()
+    except OSError as error:
+        raise UsageError(f"{what} {path}: {error.strerror}") from None
     except KeyError as error:
         raise UsageError(f"{what} {path}: not a streamgen manifest: it has no {error}") from None
     except UsageError as error:

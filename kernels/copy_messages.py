@@ -1,0 +1,146 @@
+"""The simple copy model on ranks that each hold some of the slots.
+
+A message is two words, of which the first is the address of the slot that it goes to. A request's second is
+the address of the slot that asks, and a resolve's is the value. A slot holds its value once that is final.
+Until then it holds WAITING, or its candidate v as −2 − v.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.kernels.copy_model import attempt_key, choose, holds
+from streamgen.kernels.jit import inline, kernel
+from streamgen.kernels.machine import prefetch, select
+
+Longs = NDArray[np.int64]
+# The head's rows, this rank, the number of ranks, a segment's rows, and a Partition's cuts and shifts.
+Places = tuple[int, int, int, int, Longs, Longs]
+
+WAITING = -1
+# Of a node with slots to settle: the node, where its slots start, its first open slot, and that one's attempt.
+OPEN_WORDS = 4
+# An address is an index into a rank's slots, and below it the rank.
+_RANK_BITS = 20
+_RANK_MASK = (1 << _RANK_BITS) - 1
+_SLOT_BITS = 14
+_LOOK_AHEAD = 24
+
+
+@inline
+def _address(places: Places, x: int, row: int, slot: int) -> int:
+    head, rank, ranks, segment, cuts, shifts = places
+    if row >= head and len(cuts) == 0:
+        past = np.uint64(row - head)
+        row, rank = head + np.int64(past // np.uint64(ranks)), np.int64(past % np.uint64(ranks))
+    elif row >= head:
+        first = np.int64(np.uint64(row - head) // np.uint64(segment)) * ranks
+        run, width = first, ranks
+        while width > 1:
+            half = width >> 1
+            run = select(cuts[run + half] <= row, run + half, run)
+            width -= half
+        row, rank = row + shifts[run], run - first
+    return (row * x + slot) << _RANK_BITS | rank
+
+
+@kernel
+def draw(
+    key: np.uint64,
+    x: int,
+    direct: int,
+    places: Places,
+    first_row: int,
+    step: int,
+    stored_at: int,
+    slots: Longs,
+    open_nodes: Longs,
+    requests: Longs,
+) -> int:
+    """The first attempt of each slot of len(open_nodes) rows. Returns the number of requests."""
+    asked = np.uint64(0)
+    for each in range(len(open_nodes)):
+        node, first = x + first_row + each * step, (stored_at + each) * x
+        open_nodes[each, 0], open_nodes[each, 1], open_nodes[each, 2], open_nodes[each, 3] = node, first, 0, 0
+        for slot in range(x):
+            earlier, copied, copies = choose(key, x, direct, node, slot)
+            slots[np.uint64(first + slot)] = select(copies, WAITING, -2 - earlier)
+            requests[asked, 0] = (earlier - x) << _SLOT_BITS | copied
+            requests[asked, 1] = (first + slot) << _RANK_BITS | places[1]
+            asked += np.uint64(copies)
+    for index in range(asked):
+        wanted = requests[index, 0]
+        requests[index, 0] = _address(places, x, wanted >> _SLOT_BITS, wanted & ((1 << _SLOT_BITS) - 1))
+    return np.int64(asked)
+
+
+@kernel
+def serve(slots: Longs, requests: Longs, resolves: Longs) -> int:
+    """Resolve the requests for slots that are final, and return how many. The rest move to the front."""
+    answered = 0
+    for index in range(len(requests)):
+        ahead = requests[min(index + _LOOK_AHEAD, len(requests) - 1), 0]
+        prefetch(np.int64(slots.ctypes.data) + 8 * (ahead >> _RANK_BITS))
+        wanted, asker = requests[index, 0], requests[index, 1]
+        value = slots[np.uint64(wanted >> _RANK_BITS)]
+        if value >= 0:
+            resolves[answered, 0], resolves[answered, 1] = asker, value
+            answered += 1
+        else:
+            requests[index - answered, 0], requests[index - answered, 1] = wanted, asker
+    return answered
+
+
+@kernel
+def advance(
+    key: np.uint64,
+    x: int,
+    direct: int,
+    places: Places,
+    slots: Longs,
+    resolves: Longs,
+    open_nodes: Longs,
+    requests: Longs,
+) -> tuple[int, int]:
+    """Take the resolves in, and settle each node's slots in order. Returns the open nodes and new requests."""
+    for index in range(len(resolves)):
+        slots[np.uint64(resolves[index, 0] >> _RANK_BITS)] = -2 - resolves[index, 1]
+    still_open = asked = 0
+    for each in range(len(open_nodes)):
+        node, first = open_nodes[each, 0], open_nodes[each, 1]
+        slot, attempt = open_nodes[each, 2], open_nodes[each, 3]
+        while slot < x:
+            here = np.uint64(first + slot)
+            if slots[here] == WAITING:
+                break
+            value = -2 - slots[here]
+            if not holds(slots, first, slot, value):
+                slots[here] = value
+                slot, attempt = slot + 1, 0
+                continue
+            attempt += 1
+            earlier, copied, copies = choose(attempt_key(key, attempt), x, direct, node, slot)
+            slots[here] = WAITING if copies else -2 - earlier
+            if copies:
+                requests[asked, 0] = _address(places, x, earlier - x, copied)
+                requests[asked, 1] = (first + slot) << _RANK_BITS | places[1]
+                asked += 1
+        if slot < x:
+            open_nodes[still_open, 0], open_nodes[still_open, 1] = node, first
+            open_nodes[still_open, 2], open_nodes[still_open, 3] = slot, attempt
+            still_open += 1
+    return still_open, asked
+
+
+@kernel
+def sort_by_rank(messages: Longs, out: Longs, ends: Longs) -> None:
+    """`ends` starts as zeros, and is left holding where each rank's messages end."""
+    for index in range(len(messages)):
+        ends[messages[index, 0] & _RANK_MASK] += 1
+    start = 0
+    for rank in range(len(ends)):
+        start, ends[rank] = start + ends[rank], start
+    for index in range(len(messages)):
+        rank = messages[index, 0] & _RANK_MASK
+        place = np.uint64(ends[rank])
+        out[place, 0], out[place, 1] = messages[index, 0], messages[index, 1]
+        ends[rank] += 1

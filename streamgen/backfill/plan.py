@@ -1,0 +1,141 @@
+"""What rank 0 settles before any edge is made: the seed, the times, the size, and what is already there."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from streamgen import units
+from streamgen.backfill.directory import RECEIPTS, SHARDS, Directory, part_name
+from streamgen.backfill.history import History
+from streamgen.backfill.manifest import MAX_SHARDS, Manifest
+from streamgen.backfill.options import BackfillSpec, Span
+from streamgen.errors import UsageError
+from streamgen.formats.options import EXTENSIONS
+from streamgen.memory import MemoryBudget
+from streamgen.models.base import Model, Setup
+from streamgen.models.feed import Feed
+from streamgen.models.ranged.base import CountedSource
+from streamgen.seeds import draw_seed
+from streamgen.timing.clocks import now_ms
+
+log = logging.getLogger(__name__)
+
+_DEFAULT_SPAN_MS = 30 * 86_400_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The edges are cut into parts, each of which becomes a shard or is sent to Kafka."""
+
+    manifest: Manifest  # lists shards only if this backfill was finished before
+    finished: bool = False
+    # The paths of the parts that an earlier run left.
+    present: frozenset[str] = frozenset()
+
+    @property
+    def parts(self) -> int:
+        """A graph with no edges has one, so that readers still find the fields."""
+        return max(-(-self.manifest.history.edges // self.manifest.spec["shard_edges"]), 1)
+
+    @property
+    def folder(self) -> str:
+        return SHARDS if self.manifest.format else RECEIPTS
+
+    def ids(self, part: int) -> range:
+        size = self.manifest.spec["shard_edges"]
+        return range(part * size, min((part + 1) * size, self.manifest.history.edges))
+
+    def path(self, part: int) -> str:
+        extension = EXTENSIONS[self.manifest.format][0] if self.manifest.format else ""
+        return f"{self.folder}/{part_name(part, self.parts)}{extension}"
+
+
+def make_plan(spec: BackfillSpec, directory: Directory | None, counted: Callable[[int], None]) -> Plan:
+    """`counted` hears the edges so far, where a model has to be run to learn its size."""
+    manifest, finished = directory.earlier(spec.destination.overwrite) if directory else (None, False)
+    if manifest:
+        _check_same(spec, manifest)
+    plan = Plan(manifest or _new_manifest(spec, counted), finished)
+    if plan.parts > MAX_SHARDS:
+        raise UsageError(
+            f"--shard-edges {spec.destination.shard_edges}: that makes {plan.parts:,} shards, and the limit "
+            f"is {MAX_SHARDS:,}; raise it"
+        )
+    if directory is None:
+        return plan
+    if manifest is None:
+        directory.begin(plan.manifest)
+    return Plan(plan.manifest, finished, frozenset(directory.open_parts(plan.folder)))
+
+
+def _new_manifest(spec: BackfillSpec, counted: Callable[[int], None]) -> Manifest:
+    start, end = _time_range(spec.span)
+    seed = draw_seed() if spec.seed is None else spec.seed
+    model = spec.model.settle(seed, spec.edges, spec.nodes)
+    edges, nodes = _size(spec, model, seed, counted)
+    history = History(model, seed, edges, start, end, spec.extra.properties)
+    return Manifest(history, spec.identity(), spec.format, nodes)
+
+
+def _time_range(span: Span) -> tuple[int, int]:
+    now = now_ms()
+    if span.start is None:
+        end = _moment(span.end or "now", now)
+        return max(end - _DEFAULT_SPAN_MS, units.epoch_ms("0001-01-01T00:00Z")), end
+    start = _moment(span.start, now)
+    end = _moment(span.end, now) if span.end else min(start + _DEFAULT_SPAN_MS, units.LAST_MILLISECOND)
+    if end < start:
+        raise UsageError(f"--end {span.end}: that is before --start {span.start}")
+    return start, end
+
+
+def _moment(instant: str, now: int) -> int:
+    return now if instant == "now" else units.epoch_ms(instant)
+
+
+def _size(spec: BackfillSpec, model: Model, seed: int, counted: Callable[[int], None]) -> tuple[int, int]:
+    """Edges and nodes. The nodes are 0 where only making the edges will tell."""
+    feed = Feed(model, Setup(seed, spec.nodes, memory=MemoryBudget(spec.parallelism.max_memory)))
+    source = feed.source
+    if isinstance(source, CountedSource):
+        stops = [stop for stop in (spec.edges, source.total) if stop is not None]
+        if not stops:
+            raise UsageError(f"{model.name} never ends by itself; give --edges")
+        return min(stops), source.nodes_after(min(stops))
+    if spec.nodes is None and spec.edges is not None:
+        return spec.edges, 0
+    log.info("counting the edges first, to spread them over the time range; --edges would spare this pass")
+    for _ in feed.chunks(spec.edges, 1 << 16):
+        counted(source.position)
+    return source.position, source.nodes
+
+
+def _check_same(spec: BackfillSpec, earlier: Manifest) -> None:
+    """A seed or a time that is left out, or given as now, is the earlier run's."""
+    history = earlier.history
+    stored = {
+        "seed": history.seed,
+        "start": units.iso_time(history.start),
+        "end": units.iso_time(history.end),
+    }
+    given = {"seed": spec.seed, "start": spec.span.start, "end": spec.span.end}
+    asked = stored | {name: value for name, value in given.items() if value not in (None, "now")}
+    stored, asked = _flat(earlier.spec) | stored, _flat(spec.identity()) | asked
+    options = spec.options() | spec.model.options()
+    for name in asked | stored:
+        if (was := stored.get(name)) != (now := asked.get(name)):
+            raise UsageError(
+                f"--out {spec.destination.out}: it holds another backfill, whose "
+                f"{options[name].flag if name in options else 'model'} is {_shown(was)}, not {_shown(now)}. "
+                "Name another directory, or add --overwrite"
+            )
+
+
+def _flat(identity: Any) -> dict[str, Any]:
+    model = identity["model"]
+    return model | {name: value for name, value in identity.items() if name not in ("model", *model)}
+
+
+def _shown(value: Any) -> str:
+    return "unset" if value in (None, []) else units.shown(value)

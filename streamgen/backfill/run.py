@@ -1,0 +1,206 @@
+"""Writes a backfill: plan, keep what an earlier run finished, make the rest, and write the manifest."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from streamgen.backfill.crew import Crew
+from streamgen.backfill.directory import Directory, Draft
+from streamgen.backfill.job import Job, join_job
+from streamgen.backfill.manifest import Manifest
+from streamgen.backfill.options import BackfillSpec
+from streamgen.backfill.partition import Load
+from streamgen.backfill.plan import Plan, make_plan
+from streamgen.backfill.targets import Parts, make_target
+from streamgen.events import EdgeBatch
+from streamgen.memory import MemoryBudget
+from streamgen.models.base import Model, Source
+from streamgen.models.ranged.base import RangedSource
+
+if TYPE_CHECKING:
+    from streamgen.backfill.distributed import SharedSlots
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Report:
+    manifest: Manifest
+    # What this run made, and the time from its first edge to the manifest.
+    edges: int
+    seconds: float
+    # Each rank's work, where ranks exchanged slots.
+    loads: tuple[Load, ...] = ()
+
+
+def write(model: Model, **options: Any) -> Report:
+    """Write a backfill, as `streamgen backfill` does. Under mpiexec, every rank makes the same call.
+
+    streamgen.backfill.write(streamgen.Copy(x=4), nodes="1M", out="history", format="parquet")
+    """
+    return Backfill(join_job()).execute(lambda: BackfillSpec.from_options(options, model=model))
+
+
+class Backfill:
+    """Other threads may watch `stage` and `progress`."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._directory: Directory | None = None
+        self.stage = "starting"
+        self._total: int | None = None
+        self._known_done: int | None = 0  # in a stage that needs no reports from the ranks
+        self._nodes = 0
+
+    @property
+    def progress(self) -> tuple[int, int | None]:
+        """Edges of the whole job, in this stage: those done, and all."""
+        return self._job.done if self._known_done is None else self._known_done, self._total
+
+    def execute(self, read_spec: Callable[[], BackfillSpec]) -> Report:
+        """Only rank 0 reads the spec, so that a mistake in it is told once."""
+        job = self._job
+        with job.guarded(), ExitStack() as stack:
+            self._spec = job.led(read_spec)
+            if job.rank == 0 and self._spec.destination.out:
+                self._directory = Directory(self._spec.destination.out)
+                stack.callback(self._directory.release)
+            self._plan: Plan = job.led(lambda: make_plan(self._spec, self._directory, self._at("counting")))
+            self._history = self._plan.manifest.history
+            return self._complete(self._kept())
+
+    def _complete(self, parts: Parts) -> Report:
+        job = self._job
+        missing = [part for part in range(self._plan.parts) if part not in parts]
+        if parts and missing and job.rank == 0:
+            log.info(f"carrying on: {len(parts):,} of {self._plan.parts:,} parts were finished earlier")
+        if missing:
+            self._at("starting")(0)
+            job.warm_up(self._rehearse)
+        began = time.monotonic()
+        slots = self._resolved() if missing and self._spec.exchanges_slots and job.size > 1 else None
+        edges = sum(len(self._plan.ids(part)) for part in missing)
+        if missing:
+            self._begin_shared("writing", edges)
+            parts |= self._merged(self._written(missing, slots))
+        loads = tuple(job.collect(slots.load)) if slots else ()
+        manifest = job.led(lambda: self._finish(parts))
+        return Report(manifest, edges, time.monotonic() - began, loads)
+
+    def _kept(self) -> Parts:
+        plan, kept = self._plan, {}
+        if not plan.present and not plan.finished:
+            return {}
+        self._begin_shared("checking", self._history.edges)
+        crew = Crew(self._job, range(self._job.rank, plan.parts, self._job.size), self._threads())
+
+        def check(parts: Iterable[int]) -> None:
+            target = make_target(self._spec, plan)
+            for part in parts:
+                kept.update(target.kept(part))
+                crew.advance(len(plan.ids(part)))
+
+        crew.run(check)
+        return self._merged(kept)
+
+    def _rehearse(self) -> None:
+        source = self._source()
+        self._in_ranges = isinstance(source, RangedSource)
+        with ExitStack() as stack:
+            target = make_target(self._spec, self._plan)
+            stack.callback(target.release)
+            target.rehearse(self._history.between(source, 0, min(self._history.edges, 1)))
+        if self._spec.exchanges_slots and self._job.size > 1:
+            from streamgen.backfill.distributed import load_kernels
+
+            load_kernels()
+
+    def _resolved(self) -> "SharedSlots":
+        from streamgen.backfill.distributed import SharedSlots
+
+        slots = SharedSlots(self._job, self._history, self._spec, self._memory())
+        slots.resolve(self._at("resolving", self._history.edges))
+        return slots
+
+    def _written(self, missing: list[int], slots: "SharedSlots | None") -> Parts:
+        job, written = self._job, {}
+        if slots or self._in_ranges:
+            crew = Crew(job, missing[job.rank :: job.size], 1 if slots else self._threads())
+        else:
+            crew = Crew(job, missing if job.rank == 0 else [], 1)
+            if job.rank == 0 and job.size > 1:
+                log.warning(
+                    f"each edge of {self._history.model.name} depends on the last, so only rank 0 works"
+                )
+
+        def counted(source: Source, ids: range) -> Iterator[EdgeBatch]:
+            for batch in self._history.between(source, ids.start, ids.stop):
+                yield batch
+                crew.advance(len(batch))
+            if ids.stop == self._history.edges:
+                self._nodes = source.nodes
+
+        def write_parts(parts: Iterable[int]) -> None:
+            source, target = slots or self._source(), make_target(self._spec, self._plan)
+            try:
+                for part in parts:
+                    written[part] = target.write(part, counted(source, self._plan.ids(part)))
+                target.close()
+            finally:
+                target.release()
+
+        crew.run(write_parts)
+        if slots:
+            slots.serve_the_rest()
+        return written
+
+    def _finish(self, parts: Parts) -> Manifest:
+        shards = tuple(shard for _, shard in sorted(parts.items()) if shard)
+        nodes = self._plan.manifest.nodes or self._nodes or self._count_nodes()
+        manifest = replace(self._plan.manifest, nodes=nodes, shards=shards)
+        if (out := self._spec.destination.out) and (bulk := self._spec.bulk):
+            self._at("writing nodes")(0)
+            for name, pieces in bulk.extra_files(nodes).items():
+                draft = Draft(Path(out, name))
+                with draft.writing():
+                    for piece in pieces:
+                        draft.write(piece)
+            manifest = replace(manifest, load_command=bulk.load_command(out))
+        if self._directory:
+            self._directory.finish(manifest)
+        return manifest
+
+    def _count_nodes(self) -> int:
+        """For a growth model whose last shard was finished by a run that then died."""
+        source = self._source()
+        source.skip_to(self._history.edges, self._at("counting", self._history.edges))
+        return source.nodes
+
+    def _merged(self, own: Parts) -> Parts:
+        return {part: shard for parts in self._job.collect(own) for part, shard in parts.items()}
+
+    def _source(self) -> Source:
+        return self._history.source(self._memory())
+
+    def _memory(self) -> MemoryBudget:
+        return MemoryBudget(self._spec.parallelism.max_memory)
+
+    def _threads(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return self._spec.parallelism.workers or (cores if self._job.size == 1 else 1)
+
+    def _begin_shared(self, stage: str, total: int) -> None:
+        self.stage, self._known_done, self._total, self._job.done = stage, None, total, 0
+
+    def _at(self, stage: str, total: int | None = None) -> Callable[[int], None]:
+        """What a stage calls with its progress, where rank 0 knows that by itself."""
+
+        def reached(done: int) -> None:
+            self.stage, self._known_done, self._total = stage, done, total
+
+        return reached

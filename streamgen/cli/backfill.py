@@ -1,0 +1,107 @@
+"""`streamgen backfill MODEL`."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import typer
+
+from streamgen import units
+from streamgen.backfill.job import join_job
+from streamgen.backfill.options import BackfillSpec, Partitioning
+from streamgen.backfill.partition import Load
+from streamgen.backfill.run import Backfill, Report
+from streamgen.cli.console import Status, live_progress, say, show_notices
+from streamgen.cli.declare import add_model_commands, options_of
+from streamgen.cli.signals import signals
+from streamgen.errors import StreamgenError
+from streamgen.models.base import Model
+from streamgen.models.ranged.copy import Copy
+from streamgen.models.registry import MODELS
+from streamgen.spec import Option
+
+log = logging.getLogger(__name__)
+
+
+def register(app: typer.Typer, words: Sequence[str]) -> None:
+    help = "Write a model's history in bulk, to shards or Kafka, on threads or under mpiexec."
+    models = sorted(MODELS.values(), key=lambda model: model is not Copy)
+    add_model_commands(app, "backfill", models, run_backfill, backfill_options, help, _examples, words)
+
+
+def backfill_options(model: type[Model]) -> dict[str, Option]:
+    unused = ["exactly_once", *(() if model is Copy else Partitioning.options())]
+    if not model.grows and "nodes" not in model.options():
+        unused.append("nodes")
+    return options_of(model, BackfillSpec, without=unused)
+
+
+def run_backfill(model: type[Model], given: Mapping[str, Any]) -> None:
+    for_model, rest = model.split(given)
+    job = join_job()
+    backfill = Backfill(job)
+    if job.rank:
+        show_notices(quiet=True)
+    elif "out" in rest:
+        signals.drain = _say_how_to_go_on
+    try:
+        with live_progress(lambda: _status(backfill)):
+            report = backfill.execute(
+                lambda: BackfillSpec.from_options(rest, model=model.from_options(for_model))
+            )
+    except StreamgenError as error:
+        if job.rank:  # rank 0 has the same error, and tells it
+            raise typer.Exit(error.exit_code) from None
+        raise
+    if job.rank == 0:
+        for line in _closing_lines(report, rest.get("out")):
+            log.info("%s", line)
+        if report.manifest.load_command:
+            print(report.manifest.load_command)
+
+
+def _say_how_to_go_on() -> bool:
+    say("streamgen: interrupted; the same command keeps what is finished and makes the rest")
+    return False
+
+
+def _status(backfill: Backfill) -> Status:
+    done, total = backfill.progress
+    detail = "(a first run compiles its kernels)" if backfill.stage == "starting" else f"{done:,} edges"
+    return Status(backfill.stage, done, total, detail)
+
+
+def _closing_lines(report: Report, out: str | None) -> list[str]:
+    manifest, history = report.manifest, report.manifest.history
+    where = (
+        f"{len(manifest.shards):,} shard{'s' * (len(manifest.shards) != 1)}" if manifest.format else "Kafka"
+    )
+    speed = f"took {report.seconds:.2f} s, {report.edges / report.seconds:,.0f} edges/s"
+    lines = [
+        f"{history.edges:,} edges, {manifest.nodes:,} nodes in {where}; "
+        f"{speed if report.edges or not history.edges else 'all were finished earlier'}; seed {history.seed}",
+        f"event time runs from {units.iso_time(history.start)} to {units.iso_time(history.end)}",
+    ]
+    if any(load.nodes for load in report.loads):
+        lines.append(_balance(report.loads))
+    if not out:
+        lines.append("no manifest was kept; with --out DIR, a stream could carry on by --after DIR")
+    return lines
+
+
+def _balance(loads: Sequence[Load]) -> str:
+    nodes, sent, received = zip(*loads, strict=True)
+    columns = {"nodes": nodes, "requests sent": sent, "received": received, "load": list(map(sum, loads))}
+    ratios = (f"{name} {max(each) * len(each) / max(sum(each), 1):.2f}" for name, each in columns.items())
+    return f"{sum(sent):,} requests between ranks; busiest rank over the mean: {', '.join(ratios)}"
+
+
+def _examples(model: type[Model]) -> list[str]:
+    command = f"streamgen backfill {model.name} {'--nodes 1M' if model is Copy else model.example}"
+    return [
+        f"{command} --out history",
+        f"{command} --out history --format parquet --start 2024-01-01 --end 2025-01-01",
+        f"mpiexec -n 8 {command} --out history"
+        if model is Copy
+        else f"{command} --out history --layout neo4j",
+    ]
