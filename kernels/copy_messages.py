@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streamgen.kernels.copy_model import attempt_key, choose, holds
 from streamgen.kernels.jit import inline, kernel
 from streamgen.kernels.machine import prefetch, select
+from streamgen.kernels.shuffle import divided
 
 Longs = NDArray[np.int64]
 # The head's rows, this rank, the number of ranks, a segment's rows, and a Partition's cuts and shifts.
@@ -30,10 +31,10 @@ _LOOK_AHEAD = 24
 def _address(places: Places, x: int, row: int, slot: int) -> int:
     head, rank, ranks, segment, cuts, shifts = places
     if row >= head and len(cuts) == 0:
-        past = np.uint64(row - head)
-        row, rank = head + np.int64(past // np.uint64(ranks)), np.int64(past % np.uint64(ranks))
+        turn, rank = divided(row - head, ranks)
+        row = head + turn
     elif row >= head:
-        first = np.int64(np.uint64(row - head) // np.uint64(segment)) * ranks
+        first = divided(row - head, segment)[0] * ranks
         run, width = first, ranks
         while width > 1:
             half = width >> 1

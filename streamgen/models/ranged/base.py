@@ -5,6 +5,8 @@ from collections.abc import Callable
 from streamgen.events import Longs
 from streamgen.models.base import Source
 
+# Leaves room for chance below the largest count.
+MAX_EXPECTED_EDGES = 1e18
 # Writes the edges from an id on into (src, dst).
 Compute = Callable[[int, Longs, Longs], None]
 
