@@ -7,8 +7,6 @@ from streamgen.kernels.jit import inline, kernel
 from streamgen.kernels.machine import prefetch
 from streamgen.kernels.rng import below, leftover, random_bits
 
-# Edges whose chains are followed together: their state stays in the first-level cache.
-BLOCK = 512
 _LOOK_AHEAD = 16  # nodes
 
 
@@ -33,44 +31,6 @@ def holds(slots: NDArray[np.int64], first: int, count: int, value: int) -> bool:
     for index in range(np.uint64(first), np.uint64(first + count)):
         found |= slots[index] == value
     return found
-
-
-@kernel
-def recompute(
-    key: np.uint64,
-    x: int,
-    direct: int,
-    chains: NDArray[np.int64],
-    first: int,
-    src: NDArray[np.int64],
-    dst: NDArray[np.int64],
-) -> None:
-    """Edges from id `first` on. `chains` is scratch of 2 · BLOCK.
-
-    Following one chain at a time would stall on each hash and mispredict its end. Instead each pass takes
-    one step of every open chain in a block, and packs those that go on, with no branch. Indices are
-    unsigned, which spares numba's test for a negative one.
-    """
-    node, slot = x + first // x, first % x
-    edges, slots = chains[:BLOCK], chains[BLOCK:]
-    for block in range(0, len(src), BLOCK):
-        going = np.uint64(0)
-        for edge in range(np.uint64(block), np.uint64(min(block + BLOCK, len(src)))):
-            earlier, copied, copies = choose(key, x, direct, node, slot)
-            src[edge], dst[edge] = node, earlier
-            edges[going], slots[going] = edge, copied
-            going += np.uint64(copies)
-            slot += 1
-            if slot == x:
-                node, slot = node + 1, 0
-        while going:
-            count, going = going, np.uint64(0)
-            for chain in range(count):
-                edge = np.uint64(edges[chain])
-                earlier, copied, copies = choose(key, x, direct, dst[edge], slots[chain])
-                dst[edge] = earlier
-                edges[going], slots[going] = edge, copied
-                going += np.uint64(copies)
 
 
 @kernel

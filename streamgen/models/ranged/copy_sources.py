@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from streamgen.events import Longs
-from streamgen.kernels import copy_model
+from streamgen.kernels import copy_chains, copy_model
 from streamgen.models.base import Setup
 from streamgen.models.ranged.base import CountedSource, RangedSource
 from streamgen.models.ranged.copy import Copy
@@ -16,8 +16,8 @@ _FIRST_ROOM = 1 << 16
 class RecomputedSource(RangedSource):
     def __init__(self, model: Copy, setup: Setup) -> None:
         self._model = model
-        chains = np.empty(2 * copy_model.BLOCK, np.int64)
-        compute = partial(copy_model.recompute, *model.law(setup.seed), chains)
+        scratch = np.empty((copy_chains.SCRATCH_ROWS, copy_chains.BLOCK), np.uint64)
+        compute = partial(copy_chains.recompute, *model.law(setup.seed), scratch)
         super().__init__(compute, model.edges_of(setup.nodes), model.x)
 
     def nodes_after(self, edges: int) -> int:
