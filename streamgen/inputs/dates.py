@@ -7,6 +7,7 @@ from typing import NamedTuple
 from streamgen.units import EPOCH
 
 _MILLISECOND = timedelta(milliseconds=1)
+_LONGEST = 80
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {
     spelled: number
@@ -30,6 +31,8 @@ class Moment(NamedTuple):
 
 def parse_date(text: str, order: str) -> Moment | None:
     """`order` is for a date that does not show its own by a month's name or a leading year of four digits."""
+    if len(text) > _LONGEST:
+        return None
     try:
         if _COMPACT.fullmatch(text):
             moment = datetime.fromisoformat(f"{text[:8]}T{text[8:]}" if text[8:].isdigit() else text)
@@ -48,7 +51,7 @@ def _spelled_out(text: str, order: str) -> datetime:
     clock = CLOCK.search(text)
     if clock:
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
-    date = _DATE.fullmatch(text) or _DATE.fullmatch(_IGNORED.sub("", text))
+    date = _DATE.fullmatch(_IGNORED.sub("", text))
     if date is None:
         raise ValueError(text)
     if date[1].isalpha():

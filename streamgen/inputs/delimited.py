@@ -9,10 +9,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from streamgen.inputs.cells import tidy
-from streamgen.inputs.layout import COMMENT_MARKS, Layout, OpenQuote, find_layout, split_row
+from streamgen.inputs.layout import Layout, find_layout
 from streamgen.inputs.lines import Lines
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows, quoted
+from streamgen.inputs.splitting import COMMENT_MARKS, OpenQuote, filled, split_row
 
 _MAX_ROW_LINES = 1000
 
@@ -53,19 +54,18 @@ class _Parser:
         """None unless each line is exactly one row, which the slow way would read alike."""
         layout, data, separator = self._layout, lines.data, self._layout.separator
         if b'"' in data:
-            padded = separator != " " and (f'{separator} "'.encode() in data or b'\n "' in b"\n" + data)
-            if padded or data[data.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2:
+            if not _is_well_quoted(data, separator):
                 return None
         elif separator == " ":
             data = _single_spaced(data)
-        if any(_starts_a_line(mark.encode(), data) for mark in COMMENT_MARKS):
+        if any(_starts_a_line(mark.encode(), data) for mark in (*COMMENT_MARKS, "{")):
             return None
         names = [str(column) for column in range(layout.width)]
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(data),
                 pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True),
+                pyarrow.csv.ParseOptions(delimiter=separator),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(names, pa.string()),
@@ -104,9 +104,9 @@ class _Parser:
                 raise BadInput(
                     f"line {first}: cannot read {quoted(text)}: {error}; check its quotes"
                 ) from None
-            if cells is None or (cells and self._is_header(cells)):
+            if cells is None or self._is_header(cells):
                 self._skipped, self._first_skipped = self._skipped + 1, self._first_skipped or first
-            elif cells:
+            elif any(map(str.strip, cells)):
                 self._check_width(cells, first, text)
                 numbers.append(first)
                 for role, column in self._wanted.items():
@@ -120,19 +120,30 @@ class _Parser:
 
     def _is_header(self, cells: list[str]) -> bool:
         header = self._layout.header
-        return header is not None and cells[0].strip() == header[0] and list(map(tidy, cells)) == header
+        return (
+            bool(header and cells and cells[0].strip() == header[0])
+            and list(map(tidy, filled(cells))) == header
+        )
 
     def _check_width(self, cells: list[str], line: int, text: str) -> None:
-        """A cell too many or too few would shift the others. Only empty ones at the end may be left out."""
+        """A cell too many or too few would shift the others. Spreadsheets do leave out empty last ones."""
         layout = self._layout
-        may_be_short = layout.separator != " " and (
-            layout.header or text.count(layout.separator) >= layout.width - 1
-        )
-        if len(cells) > layout.width or (len(cells) < layout.width and not may_be_short):
+        if len(cells) < layout.width:
+            fits = layout.separator != " " and bool(layout.header)
+        else:
+            fits = len(cells) == layout.width or (layout.full and len(filled(cells)) == layout.width)
+        if not fits:
             raise BadInput(
                 f"line {line}: {quoted(text)} has {len(cells)} column{'s' * (len(cells) > 1)}, where the table "
                 f"has {layout.width}; correct or remove the row, or see --separator"
             )
+
+
+def _is_well_quoted(data: bytes, separator: str) -> bool:
+    """Whether each quote is around a cell of one line. Arrow would make the best of any other, in silence."""
+    bare = r'[^" \t\n]+' if separator == " " else rf'[^"{separator}\n]*'
+    cells = rf'^(?:(?:"(?:[^"\n]|"")*"|{bare})[{separator}\n])*$'
+    return pc.match_substring_regex(pa.scalar(data), cells).as_py()
 
 
 def _single_spaced(data: bytes) -> bytes:
@@ -143,7 +154,7 @@ def _single_spaced(data: bytes) -> bytes:
 
 
 def _starts_a_line(mark: bytes, data: bytes) -> bool:
-    """Or follows a space, as an indented comment does, or one at the end of a row."""
+    """Or follows a space, as an indented comment does, or a remark at the end of a row."""
     return mark[:1] in data and (data.startswith(mark) or b"\n" + mark in data or b" " + mark in data)
 
 

@@ -2,7 +2,7 @@
 
 from streamgen.errors import UsageError
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.reader import check_source, source_name
+from streamgen.inputs.reader import require_parser, source_name
 from streamgen.memory import MemoryBudget
 from streamgen.models.initial import InitialGraph
 
@@ -12,7 +12,7 @@ _CHUNK_EDGES = 1 << 20
 
 
 def load_initial(path: str, options: ReadOptions, memory: MemoryBudget) -> InitialGraph:
-    check_source(path)
+    require_parser()
     from streamgen.inputs.graph import load_graph
 
     src, dst, _, nodes, ids = load_graph(path, options, memory)

@@ -16,7 +16,7 @@ from streamgen.inputs.rows import BadInput, Notes, Rows, quoted
 # What may stand between two records.
 _GAP = r"(?:[\s,\[\]]|(?://|#|```)[^\n]*+)*+"
 _BETWEEN = re.compile(_GAP)
-_START = re.compile(_GAP.encode() + rb"""\{\s*(["'}]|\w+\s*:)""")
+_START = re.compile(_GAP.encode() + rb"""\{\s*(["'}]|\w+\s*:|.{0,200}":)""")
 
 
 class _Real(str):

@@ -1,58 +1,40 @@
 """What the first lines of a delimited file show: its separator, its header, and where its rows begin."""
 
-import csv
+import itertools
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
-from streamgen.inputs.cells import SPREADSHEET_ERROR, parse_number, tidy
+from streamgen.inputs.cells import parse_number
 from streamgen.inputs.lines import Lines
 from streamgen.inputs.options import SEPARATORS, ReadOptions
 from streamgen.inputs.roles import find_roles, is_value, names_both_ends
 from streamgen.inputs.rows import BadInput, Notes, Roles, quoted
-
-COMMENT_MARKS = ("#", "%", "//", "```")
+from streamgen.inputs.splitting import (
+    COMMENT_MARKS,
+    MAX_COLUMNS,
+    SURE_COMMENT,
+    SampleRow,
+    filled,
+    is_comment,
+    sample_rows,
+    tolerant_split,
+    usual,
+)
 
 _SAMPLE_LINES = 500
 _MAX_TITLE_ROWS = 20
-_MAX_COLUMNS = 4096
 # Earlier ones are less likely to stand inside a cell.
 _BY_PREFERENCE = "\t;,| "
-_SURE_COMMENT = re.compile(r"\s*(```|[#%]+(\s|$)|[#%]{2}|//)")
-# After the columns of a line with spaces: a remark, or NetworkX's dictionary of attributes.
-_TAIL = re.compile(r"\s(#\s|\{['}]).*")
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\n])|("[^"]*(?:""[^"]*)*\Z)|([^ \t\n]+)')
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([,;|\t ])"?[,;\t]*', re.IGNORECASE)
+# The first line of KONECT and Matrix Market files, whose third column is a weight.
+_BANNER = re.compile(r"%\s*(sym|asym|bip)\b|%%(matrixmarket)", re.IGNORECASE)
+# Each of these would otherwise pass for a table of names.
 _OTHER_FORMATS = {
-    r"<[?!a-zA-Z][^>]*[ ?][^>]*>|<(graphml|gexf|html)>": "XML or HTML",
+    r"<[?!]|<(graphml|gexf|html)\b": "XML or HTML",
     r"\*(?i:vertices|network)\b": "a Pajek file",
     r"(strict\s+)?(di)?graph\b[^\n]*\s*[\[{]|Creator \"": "GML or DOT",
+    r"""[\[(][\[(\s]*(-?\d+|'[^']*'|"[^"]*")\s*,""": "a list of pairs in JSON or Python",
 }
-
-
-class OpenQuote(Exception):
-    """The text ends inside quotes, so the row goes on in the next line."""
-
-
-def split_row(text: str, separator: str) -> list[str]:
-    """A row's cells, without any empty ones at its end. Raises csv.Error for quotes out of place."""
-    if separator == " ":
-        words = _WORD.findall(text if '"' in text else _TAIL.sub("", text))
-        if words and words[-1][1]:
-            raise OpenQuote
-        cells = [bare or inside.replace('""', '"') for inside, _, bare in words]
-    elif '"' not in text:
-        cells = text.split(separator)
-    else:
-        try:
-            cells = next(
-                csv.reader([text.strip(" ")], delimiter=separator, skipinitialspace=True, strict=True)
-            )
-        except csv.Error as error:
-            raise OpenQuote if "end of data" in str(error) else error from None
-    while cells and not cells[-1].strip():
-        cells.pop()
-    return cells
 
 
 @dataclass(frozen=True)
@@ -63,71 +45,55 @@ class Layout:
     first_line: int  # of the rows
     roles: Roles
     numeric: bool  # whether rows begin with a number
+    full: bool  # whether the last column always has a value
 
     def is_comment(self, line: str) -> bool:
-        return _is_comment(line, self.separator, self.width, self.numeric)
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    @property
-    def starts_with_numbers(self) -> bool:
-        return len(self.cells) > 1 and all(parse_number(cell) is not None for cell in self.cells[:2])
+        return is_comment(line, self.separator, self.width, self.numeric)
 
 
 def find_layout(head: Lines, options: ReadOptions, notes: Notes) -> Layout | None:
     """None if these lines hold only comments."""
-    lines = dict(enumerate(head.data.decode().split("\n"), head.first))
-    marked = {n: line for n, line in lines.items() if line.lstrip(' "').startswith(COMMENT_MARKS)}
-    content: dict[int, str] = {}
-    for number, line in lines.items():
-        if line.strip() and not (number in marked and _SURE_COMMENT.match(line)):
-            content[number] = line
-            if len(content) == _SAMPLE_LINES:
-                break
-    declared = re.fullmatch(r'"?sep=([,;|\t ])"?[,;\t]*', lines[head.first], re.IGNORECASE)
-    banner = lines[head.first].lower()
-    if declared or banner.startswith("%%matrixmarket"):  # whose first row is the size of the matrix
-        content.pop(next(iter(content), 0), None)
+    lines = head.data.decode().split("\n")
+    declared, banner = _DECLARED_SEPARATOR.fullmatch(lines[0]), _BANNER.match(lines[0])
+    kept = (
+        each for each in enumerate(lines, head.first) if each[1].strip() and not SURE_COMMENT.match(each[1])
+    )
+    # Matrix Market's first row is the size of the matrix.
+    content = dict(itertools.islice(kept, int(bool(declared or (banner and banner[2]))), _SAMPLE_LINES))
     if not content:
         return None
-    _refuse_other_formats("\n".join(list(content.values())[:2]))
-    separator = SEPARATORS.get(options.separator or "") or (declared and declared[1])
-    separator = separator or _likeliest_separator(content, options)
-    rows = _rows(content, separator)
-    numeric = _mostly_numeric(rows)
-    width = _usual_width(rows)
-    rows = [row for row in rows if not _is_comment(lines[row.line], separator, width, numeric)]
-    header, rows = _header_and_rows(rows, width, options, notes)
+    _refuse_other_formats("\n".join(itertools.islice(content.values(), 3)))
+    separator = SEPARATORS.get(options.separator or "")
+    separator = separator or (declared[1] if declared else _likeliest_separator(content, options))
+    rows = sample_rows(content, separator)
+    numeric = 2 * sum(parse_number(row.cells[0]) is not None for row in rows) >= len(rows)
+    width = usual([row.width for row in rows])
+    rows = [row for row in rows if not is_comment(content[row.line], separator, width, numeric)]
+    if not rows:
+        return None
+    header, rows = _header_and_rows(rows, options, notes)
     if not rows:
         raise BadInput("there is a header and no edges")
-    width = len(header.cells) if header else _usual_width(rows)
-    if not 2 <= width <= _MAX_COLUMNS:
+    names, width = _names_and_width(header, rows)
+    if not 2 <= width <= MAX_COLUMNS or max(len(row.cells) for row in (header or rows[0], *rows)) < 2:
         raise BadInput(
-            f"line {rows[0].line}: expected 2 to {_MAX_COLUMNS} columns, a source and a target among them, in "
-            f"{quoted(lines[rows[0].line])}; see --separator"
+            f"line {rows[0].line}: expected 2 to {MAX_COLUMNS} columns, a source and a target among them, "
+            f"in {quoted(content[rows[0].line])}; see --separator"
         )
-    above = [line for number, line in marked.items() if number < rows[0].line]
-    names = header.cells if header else _commented_header(above, separator, width, options)
-    if header and all(
-        len(row.cells) == width + 1 and row.cells[0] == str(n) for n, row in enumerate(rows, 1)
-    ):
-        names, width = ["", *header.cells], width + 1  # R gives its row numbers no name
-    konect = re.match(r"%\s*(sym|asym|bip)\b|%%matrixmarket", banner)
+    names = names or _commented_header(lines[: rows[0].line - head.first], separator, width, options)
     sample = [(row.cells + [""] * width)[:width] for row in rows]
-    roles = find_roles(names, sample, options, notes, third_is_weight=bool(konect))
-    roles = replace(roles, bipartite=bool(konect and konect[1] == "bip"))
-    first_line = header.line + 1 if header else rows[0].line
-    return Layout(separator, width, header and header.cells, first_line, roles, numeric)
-
-
-def _is_comment(line: str, separator: str, width: int, numeric: bool) -> bool:
-    """Among names, #python may well be a node. It is one if its line has the shape of a row."""
-    if not line.lstrip().startswith(COMMENT_MARKS) or SPREADSHEET_ERROR.match(line):
-        return False
-    return numeric or bool(_SURE_COMMENT.match(line)) or len(_tolerant_split(line, separator)) != width
+    roles = find_roles(names, sample, options, notes, third_is_weight=bool(banner))
+    if not (names or options.columns or any(map(is_value, rows[0].cells))):
+        notes.assumed(f"line {rows[0].line} is an edge. If it is a header, give --columns src=NAME,dst=NAME")
+    return Layout(
+        separator,
+        width,
+        header.cells if header else None,
+        header.line + 1 if header else rows[0].line,
+        replace(roles, bipartite=bool(banner and banner[1] == "bip")),
+        numeric,
+        full=all(row[-1] for row in sample),
+    )
 
 
 def _refuse_other_formats(text: str) -> None:
@@ -136,50 +102,10 @@ def _refuse_other_formats(text: str) -> None:
             raise BadInput(f"this looks like {name}; export the edges as CSV or as an edge list")
 
 
-def _tolerant_split(line: str, separator: str) -> list[str]:
-    """For a line seen alone, which may be part of a row."""
-    for text in (line, line + '"', line.replace('"', "")):
-        try:
-            return [tidy(cell) for cell in split_row(text, separator)[: _MAX_COLUMNS + 1]]
-        except (OpenQuote, csv.Error):
-            continue
-    return []
-
-
-def _rows(content: dict[int, str], separator: str) -> list[_Row]:
-    rows, unfinished = [], None
-    for number, line in content.items():
-        first, text = (unfinished[0], f"{unfinished[1]}\n{line}") if unfinished else (number, line)
-        unfinished = (first, text) if _ends_in_quotes(text, separator) and number - first < 50 else None
-        if not unfinished:
-            rows.append(_Row(first, _tolerant_split(text, separator)))
-    if unfinished:
-        rows.append(_Row(unfinished[0], _tolerant_split(content[unfinished[0]], separator)))
-    return [row for row in rows if any(row.cells)]
-
-
-def _ends_in_quotes(text: str, separator: str) -> bool:
-    try:
-        split_row(text, separator) if '"' in text else None
-    except (OpenQuote, csv.Error) as error:
-        return isinstance(error, OpenQuote)
-    return False
-
-
-def _usual_width(rows: list[_Row]) -> int:
-    widths = Counter(len(row.cells) for row in rows)
-    last = len(rows[-1].cells) if rows else 0
-    return max(widths, key=lambda width: (widths[width], width > 1, width == last), default=0)
-
-
-def _mostly_numeric(rows: list[_Row]) -> bool:
-    return 2 * sum(parse_number(row.cells[0]) is not None for row in rows) >= len(rows)
-
-
 def _likeliest_separator(content: dict[int, str], options: ReadOptions) -> str:
     def merit(separator: str) -> tuple[bool, ...]:
-        rows = _rows(content, separator)
-        split = [row for row in rows if len(row.cells) > 1]
+        rows = sample_rows(content, separator)
+        split = [row for row in rows if row.width > 1]
         numeric = 2 * sum(row.starts_with_numbers for row in rows) > len(rows)
         named = any(names_both_ends(row.cells, options) for row in split[:_MAX_TITLE_ROWS])
         # "from, to" also splits at its space, and a title may happen to say "from A to B".
@@ -190,50 +116,69 @@ def _likeliest_separator(content: dict[int, str], options: ReadOptions) -> str:
 
 
 def _header_and_rows(
-    rows: list[_Row], width: int, options: ReadOptions, notes: Notes
-) -> tuple[_Row | None, list[_Row]]:
-    top = rows[: _MAX_TITLE_ROWS + 1]
-    top = top[: next((n for n, row in enumerate(top) if row.starts_with_numbers), len(top))]
-    named = [n for n, row in enumerate(top) if names_both_ends(row.cells, options)]
-    named = [n for n in named if not any(map(is_value, top[n].cells[:2]))]
-    if named:
-        fitting = [n for n in named if len(top[n].cells) == width]
-        start, has_header = (fitting or named)[0], True
-    else:
-        start = next((n for n, row in enumerate(top) if len(row.cells) >= width), len(top))
-        start = start if start < len(rows) else 0
+    rows: list[SampleRow], options: ReadOptions, notes: Notes
+) -> tuple[SampleRow | None, list[SampleRow]]:
+    """Only rows above the first that starts with two numbers can be a title or a header."""
+    top = list(itertools.takewhile(lambda row: not row.starts_with_numbers, rows[: _MAX_TITLE_ROWS + 1]))
+    widths = {usual([len(row.cells) for row in rows]), usual([row.width for row in rows])}
+    start = _named_header(top, widths, options)
+    has_header = start is not None
+    if start is None:
+        enough = min(widths) if any(row.width < min(widths) for row in top) else 2
+        start = next((n for n, row in enumerate(top) if len(row.cells) >= enough), len(top)) % len(rows)
         has_header = _stands_out(rows[start], rows[start + 1 :])
         while has_header and start + 1 < len(top) and _stands_out(rows[start + 1], rows[start + 2 :]):
             start += 1
     if start:
         span = f"lines {rows[0].line} to {rows[start - 1].line}" if start > 1 else f"line {rows[0].line}"
-        title = quoted(" ".join(rows[0].cells))
-        notes.assumed(f"skipped {span}, from {title}, as a title above the table")
+        # Without a header to end it, a title cannot be told from a first row that is short.
+        say = notes.assumed if has_header else notes.warn
+        say(f"skipped {span}, from {quoted(' '.join(rows[0].cells))}, as a title above the table")
     return (rows[start], rows[start + 1 :]) if has_header else (None, rows[start:])
 
 
-def _stands_out(row: _Row, below: list[_Row]) -> bool:
+def _named_header(top: list[SampleRow], widths: set[int], options: ReadOptions) -> int | None:
+    """A row of usual names, unless it merely follows other rows of its shape, as in a graph of words."""
+    found = [
+        n
+        for n, row in enumerate(top)
+        if names_both_ends(row.cells, options)
+        and not any(map(is_value, row.cells[:2]))
+        and (n < 2 or row.line - top[n - 1].line > 1 or any(len(r.cells) != len(row.cells) for r in top[:n]))
+    ]
+    return next((n for n in found if top[n].width in widths), found[0] if found else None)
+
+
+def _stands_out(row: SampleRow, below: list[SampleRow]) -> bool:
     """Whether this is a header of unusual names: words above numbers or dates, and no node of a later row."""
-    if not below or any(map(is_value, row.cells)):
+    later = {cell for each in below if each.cells != row.cells for cell in each.cells if cell}
+    if not later or any(map(is_value, row.cells)) or later.intersection(row.cells):
         return False
-    if {cell for cell in row.cells if cell} & {
-        cell for each in below if each.cells != row.cells for cell in each.cells
-    }:
-        return False
-    numbered = len({re.sub(r"[\W_]*([12]|\b[ab]|_[ab])$", "", cell.lower()) for cell in row.cells[:2]}) == 1
-    paired = numbered and [cell[-1:].lower() for cell in row.cells[:2]] in (["1", "2"], ["a", "b"])
-    if paired and len(row.cells[0]) > 1 and not any(c.startswith(row.cells[0][:-1]) for c in below[0].cells):
-        return True  # node1,node2 above names of another kind
-    return any(map(is_value, below[-1].cells)) or any(map(is_value, below[0].cells))
+    numbered = re.fullmatch(r"(.+)(?:1\n\1[2]|a\n\1b)", "\n".join(row.cells[:2]).lower())
+    if numbered and not any(cell.lower().startswith(numbered[1]) for cell in later):
+        return True  # node1 and node2, above names of another kind
+    return any(map(is_value, below[0].cells + below[-1].cells))
 
 
-def _commented_header(
-    comments: list[str], separator: str, width: int, options: ReadOptions
-) -> list[str] | None:
+def _names_and_width(header: SampleRow | None, rows: list[SampleRow]) -> tuple[list[str] | None, int]:
+    width = usual([row.width for row in rows])
+    if header is None:
+        return None, width
+    names = header.cells
+    if all(len(row.cells) == len(names) + 1 and row.cells[0] == str(n) for n, row in enumerate(rows, 1)):
+        names = ["", *names]  # R gives its row numbers no name
+    if usual([len(row.cells) for row in rows]) > len(names):
+        width = 0  # the rows have more values than the header has names, and the first of them will say so
+    width = max(width, len(names), header.width)
+    return names + [""] * (width - len(names)), width
+
+
+def _commented_header(above: list[str], separator: str, width: int, options: ReadOptions) -> list[str] | None:
     """SNAP's "# FromNodeId ToNodeId", and the like."""
+    comments = [line for line in above if line.lstrip().startswith(COMMENT_MARKS)]
     for comment in reversed(comments[-_MAX_TITLE_ROWS:]):
         for between in (separator, ",", " "):
-            names = _tolerant_split(comment.lstrip("#%/ "), between)
+            names = filled(tolerant_split(comment.lstrip("#%/ "), between))
             if len(names) == width and names_both_ends(names, options):
                 return names
     return None

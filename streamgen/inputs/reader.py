@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
+from streamgen import units
 from streamgen.errors import UsageError, require
 from streamgen.inputs.options import STDIN, ReadOptions
 from streamgen.inputs.table import EdgeTable
 from streamgen.memory import MemoryBudget
+from streamgen.sinks.kafka.address import parse_url
 from streamgen.sinks.kafka.options import KafkaClientOptions
 
 KAFKA = "kafka://"
@@ -20,7 +23,8 @@ def read_edges(
     memory: MemoryBudget | None = None,
 ) -> EdgeTable:
     """Every row of a file, a backfill's directory, stdin (-) or a kafka:// topic. What it assumes is logged."""
-    check_source(source)
+    parse_source(source)
+    require_parser()
     from streamgen.inputs.collector import collect
     from streamgen.inputs.detect import file_rows
     from streamgen.inputs.rows import Notes
@@ -39,12 +43,18 @@ def read_edges(
         return collect(blocks, options, notes, memory or MemoryBudget())
 
 
-def check_source(source: str) -> None:
+def parse_source(value: Any) -> str:
+    """Refuses a URL that we cannot read, without repeating any password in it."""
+    source = units.text(value)
+    if source.startswith(KAFKA):
+        parse_url(source, "INPUT")
+    elif url := re.match(r"[A-Za-z][\w+.-]*://", source):
+        raise UsageError(f"cannot read from {url[0]}; download it first, or pipe it in and name -")
+    return source
+
+
+def require_parser() -> None:
     require("pyarrow", "parquet", "reading edges")
-    if re.match(r"[A-Za-z][\w+.-]*://", source) and not source.startswith(KAFKA):
-        raise UsageError(
-            f"cannot read from {source.partition(':')[0]}://; download it first, or pipe it in and name -"
-        )
 
 
 def source_name(source: str) -> str:

@@ -1,22 +1,15 @@
 """A recorded graph as a model."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from streamgen import units
 from streamgen.errors import UsageError
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.reader import KAFKA, check_source
+from streamgen.inputs.reader import KAFKA, parse_source, require_parser
 from streamgen.models.base import Model, Setup, Source
-from streamgen.sinks.kafka.address import parse_url
+from streamgen.sinks.kafka.options import KafkaClientOptions
 from streamgen.spec import REQUIRED, group, option
-
-
-def _parse_input(value: Any) -> str:
-    source = units.text(value)
-    if source.startswith(KAFKA):
-        parse_url(source, "INPUT")
-    return source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +28,7 @@ class Replay(Model):
 
     input: str = option(
         REQUIRED,
-        _parse_input,
+        parse_source,
         "An edge list, a backfill's directory, kafka://HOST:PORT/TOPIC, or - for stdin.",
         flag="INPUT",
     )
@@ -47,13 +40,12 @@ class Replay(Model):
     def check(self) -> None:
         if self.input_kafka_config and not self.input.startswith(KAFKA):
             raise UsageError("--input-kafka-config is only for an INPUT of kafka://HOST:PORT/TOPIC")
-        check_source(self.input)
 
     def start(self, setup: Setup) -> Source:
+        require_parser()
         from streamgen.inputs.graph import load_graph
         from streamgen.inputs.replay_source import BackfillSource, GraphSource
         from streamgen.inputs.shards import is_backfill
-        from streamgen.sinks.kafka.options import KafkaClientOptions
 
         if is_backfill(self.input):
             return BackfillSource(self.input, setup.memory)

@@ -29,6 +29,8 @@ _ENDS = (
     ("citing", "cited"),
     ("follower", "followee followed following"),
     ("caller", "callee"),
+    ("user", "friend item"),
+    ("subject", "object"),
 )
 _FILLER = re.compile(r"^(node|vertex)|(node|vertex|user|account|address|addr|ip|name|station)?(id)?$")
 _TIME_NAME = re.compile(r"(unix|epoch|event)?(ts|timestamp|datetime|date|time|t|epoch|when)(s|sec|ms|us|ns)?")
@@ -128,8 +130,9 @@ def _by_name(names: Sequence[str], columns: Sample) -> dict[str, int]:
         found = {name: keys.index(name) for name in OWN_NAMES}
     else:
         ends, time = _ends(names), _time_column(names, columns)
-        if ends and time in ends:  # `start` and `end`, say, which turn out to be dates
-            ends = None
+        spans_time = ends and keys[ends[0]] == "start" and len(keys) > 3 and _are_times(columns[ends[0]])
+        if ends and (time in ends or spans_time):  # an interval, and not the two ends of an edge
+            ends, time = None, ends[0]
         found = dict(zip(("src", "dst"), ends or _guessed_ends(names, columns, time), strict=True))
         found |= {} if time is None else {"ts": time}
     for role in ("src", "dst"):
