@@ -7,6 +7,7 @@ import socket
 import subprocess
 import tempfile
 import time
+import urllib.request
 from pathlib import Path
 
 from confluent_kafka import KafkaException
@@ -76,10 +77,10 @@ class Server:
 
 
 class LocalBroker(Server):
-    """deploy/local-kafka on a free port, with any further arguments."""
+    """deploy/local-kafka, by default on a free port, with any further arguments."""
 
-    def __init__(self, *arguments):
-        port = free_port()
+    def __init__(self, *arguments, port=None):
+        port = port or free_port()
         self.bootstrap = f"127.0.0.1:{port}"
         super().__init__(DEPLOY / "local-kafka", "--port", port, *arguments)
 
@@ -88,4 +89,20 @@ class LocalBroker(Server):
         try:
             return bool(client.list_topics(timeout=0.5).brokers)
         except KafkaException:
+            return False
+
+
+class LocalRegistry(Server):
+    """deploy/local-registry on a free port."""
+
+    def __init__(self):
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}/apis/ccompat/v6"
+        super().__init__(DEPLOY / "local-registry", "--port", port)
+
+    def answers(self):
+        try:
+            with urllib.request.urlopen(f"{self.url}/subjects", timeout=5):
+                return True
+        except OSError:
             return False

@@ -23,8 +23,8 @@ class Cluster:
         self._config = config
         self._errors: list[KafkaError] = []
         self._admin = config.make(AdminClient, {"error_cb": self._errors.append})
-        asked = config.settings.get("socket.connection.setup.timeout.ms", "")
-        self._patience = int(asked) / 1000 if asked.isdigit() else _PATIENCE_SECONDS
+        asked = config.settings.get("socket.connection.setup.timeout.ms")
+        self._patience = float(asked) / 1000 if asked else _PATIENCE_SECONDS
 
     def describe(self, topic: str) -> TopicDescription | None:
         """None if there is no such topic."""
@@ -58,9 +58,9 @@ class Cluster:
             return None
         return {name: entry.value for name, entry in found.items()}
 
-    def end_offset(self, topic: str) -> int:
-        """The end of partition 0, open transactions included."""
-        asked = {TopicPartition(topic, 0): OffsetSpec.latest()}
+    def end_offset(self, topic: str, partition: int = 0) -> int:
+        """Open transactions are included."""
+        asked = {TopicPartition(topic, partition): OffsetSpec.latest()}
         try:
             found = self._admin.list_offsets(asked, isolation_level=IsolationLevel.READ_UNCOMMITTED)
             return self._answer(found).offset
@@ -127,4 +127,6 @@ def security_failure(error: KafkaError, config: ClientConfig) -> UsageError | No
 
 def plain_cause(text: str, config: ClientConfig) -> str:
     """librdkafka's words, without the names of its threads and states."""
-    return config.redacted(re.sub(r"^\S+/(bootstrap|[0-9]+): | \(after [0-9]+ms.*", "", text)).rstrip(".")
+    return config.redacted(
+        re.sub(r"^(Local|Broker): |^\S+/(bootstrap|[0-9]+): | \(after [0-9]+ms.*", "", text)
+    ).rstrip(".")

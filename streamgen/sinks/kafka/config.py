@@ -1,5 +1,6 @@
 """A client's settings: those of --kafka-config, then -X, then the URL's brokers."""
 
+import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -22,6 +23,9 @@ _FOR_REGISTRY = (_REGISTRY_PREFIX, "basic.auth.", "bearer.auth.", "auto.register
 _OURS = re.compile(r".*_cb|on_\w+|logger|delivery\.report\.only\.error|default\.topic\.config")
 _SECRET = re.compile(r"password|secret|token$|user\.info|key\.pem|oauthbearer\.config")
 
+# librdkafka would print each retry of a failure that we report once.
+_UNHEARD = logging.Logger("librdkafka", logging.CRITICAL + 1)
+
 
 @dataclass(frozen=True)
 class ClientConfig:
@@ -35,8 +39,7 @@ class ClientConfig:
 
     def make(self, kind: Callable[[dict[str, Any]], Client], overrides: Mapping[str, Any]) -> Client:
         """A Producer, Consumer or AdminClient."""
-        # librdkafka would print each retry of a failure that we report once.
-        quiet = {} if "debug" in self.settings else {"log_level": 0}
+        quiet = {} if "debug" in self.settings else {"log_level": 0, "logger": _UNHEARD}
         try:
             return kind({**quiet, **self.settings, **overrides})
         except KafkaException as error:
@@ -86,6 +89,9 @@ def client_config(address: Address, options: KafkaClientOptions) -> ClientConfig
 def _check(settings: Mapping[str, str], source: str) -> None:
     if not settings.get("bootstrap.servers"):
         raise UsageError("no Kafka broker is named; write kafka://HOST:PORT/TOPIC, or set bootstrap.servers")
+    for key, value in settings.items():  # librdkafka would read 60s as 60 ms
+        if key.endswith(".ms") and not re.fullmatch(r"-?[0-9]{1,10}(\.[0-9]+)?", value):
+            raise UsageError(f"{source}: {key} must be a number of milliseconds")
     if "sasl.username" in settings:
         if not settings.get("security.protocol", "").upper().startswith("SASL"):
             raise UsageError(

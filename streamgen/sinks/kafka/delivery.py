@@ -21,6 +21,7 @@ _DEFAULTS = {
     "partitioner": "murmur2_random",
     "delivery.timeout.ms": "60000",
     "reconnect.backoff.max.ms": "1000",
+    "queue.buffering.max.kbytes": "65536",
 }
 _POLL_SECONDS = 0.05
 # How long to wait without an acknowledgement: before a warning, after a signal, and after a failure.
@@ -28,10 +29,19 @@ _SILENT_SECONDS = 4
 _DRAINING_SECONDS = 10
 _SETTLING_SECONDS = 2
 
+_KNOCK_ON = (
+    KafkaError._FATAL,
+    KafkaError._STATE,
+    KafkaError._PURGE_QUEUE,
+    KafkaError._PURGE_INFLIGHT,
+    KafkaError._INVALID_DIFFERENT_RECORD,
+)
 _WAYS_OUT = {
     KafkaError._MSG_TIMED_OUT: "Check the broker, or wait longer with -X delivery.timeout.ms",
     KafkaError.MSG_SIZE_TOO_LARGE: "Shorten the record, or raise message.max.bytes here and on the topic",
-    KafkaError.INVALID_TIMESTAMP: "Raise the topic's message.timestamp.after.max.ms, or use --record-time send",
+    KafkaError.INVALID_TIMESTAMP: "The topic limits record times; use --record-time send",
+    KafkaError.INVALID_RECORD: "Check the topic's message.timestamp.after.max.ms and cleanup.policy",
+    KafkaError._QUEUE_FULL: "Raise queue.buffering.max.kbytes",
     KafkaError.TOPIC_AUTHORIZATION_FAILED: "Ask for the right to write to it",
 }
 
@@ -43,9 +53,13 @@ class Delivery:
         self._config, self._stopping = config, stopping
         self.settings = {**_DEFAULTS, **config.settings, **overrides}
         self.settings["enable.idempotence"] = self._idempotence()
-        callbacks = {"on_delivery": self._refused, "delivery.report.only.error": True}
-        # librdkafka retries whatever it reports here, and prints it if nobody listens.
-        self._producer = config.make(Producer, self.settings | callbacks | {"error_cb": log.debug})
+        callbacks = {
+            "on_delivery": self._refused,
+            "delivery.report.only.error": True,
+            "error_cb": self._noted,
+        }
+        self._producer = config.make(Producer, self.settings | callbacks)
+        self._last_trouble = ""
         self.failure: KafkaError | None = None
         self._queued = self._failed = self._acknowledged = 0
         self._stalled_since: float | None = None
@@ -73,6 +87,8 @@ class Delivery:
                 taken = total - first - length_hint(cursors[0]) - 1
                 if isinstance(error, KafkaException):
                     self._fail(error.args[0])
+                elif len(self._producer) == 0:
+                    self._fail(KafkaError(KafkaError._QUEUE_FULL, "a message is larger than the whole queue"))
             first += taken
             self._queued += taken
             self.poll(_POLL_SECONDS if first < total else 0)
@@ -86,18 +102,24 @@ class Delivery:
 
     def settle(self) -> str:
         """After a failure: give up on what is left, so that `delivered` is final, and say what happened."""
-        assert self.failure is not None
         self._producer.purge(in_queue=True, in_flight=False, blocking=False)
         self._serve(self._producer.flush, _SETTLING_SECONDS)
         self._producer.purge(blocking=False)
         self._serve(self._producer.flush, _SETTLING_SECONDS)
-        way_out = _WAYS_OUT.get(self.failure.code(), "Check the broker and the topic")
-        return f"{plain_cause(self.failure.str(), self._config)}.\n{way_out}"
+        assert self.failure is not None
+        return self._explained(self.failure)
 
     def release(self) -> None:
         with contextlib.suppress(KafkaException):
             self._producer.purge(blocking=False)
         del self._producer  # its `close` has no timeout
+
+    def _explained(self, failure: KafkaError) -> str:
+        way_out = _WAYS_OUT.get(failure.code(), "Check the broker and the topic")
+        causes = [failure.str()]
+        if failure.code() in (KafkaError._MSG_TIMED_OUT, KafkaError._TIMED_OUT) and self._last_trouble:
+            causes.append(self._last_trouble)
+        return "; ".join(plain_cause(cause, self._config) for cause in causes) + f".\n{way_out}"
 
     def _serve(self, call: Callable[[float], object], seconds: float) -> int:
         """Run the callbacks that are due. Returns the number of messages whose fate is still open."""
@@ -121,7 +143,7 @@ class Delivery:
         now = time.monotonic()
         if now - stalled_since > _SILENT_SECONDS and not self._warned:
             self._warned = True
-            seconds = int(self.settings["delivery.timeout.ms"]) / 1000
+            seconds = float(self.settings["delivery.timeout.ms"]) / 1000
             limit = f"for {seconds:g} s" if seconds else "until it does"
             log.warning(
                 f"Kafka at {self._config.brokers} does not answer; events are held and retried {limit}"
@@ -134,12 +156,18 @@ class Delivery:
                 )
 
     def _fail(self, error: KafkaError) -> None:
-        if self.failure is None:
+        """The first error stands, unless it only follows from another that is still to be heard of."""
+        if self.failure is None or (self.failure.code() in _KNOCK_ON and error.code() not in _KNOCK_ON):
             self.failure = error
 
     def _refused(self, error: KafkaError, _message: object) -> None:
         self._failed += 1
         self._fail(error)
+
+    def _noted(self, error: KafkaError) -> None:
+        """librdkafka retries whatever it reports here, but it may explain a later timeout."""
+        if error.code() != KafkaError._ALL_BROKERS_DOWN:
+            self._last_trouble = error.str()
 
     def _idempotence(self) -> str:
         """As in Java: on, unless another setting rules it out."""

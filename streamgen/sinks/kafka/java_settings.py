@@ -40,7 +40,7 @@ _OTHER_LOGINS = {
     "OAuthBearer": "sasl.oauthbearer.method=oidc, with sasl.oauthbearer.client.id and .client.secret",
     "Krb5": "sasl.kerberos.principal and sasl.kerberos.keytab",
 }
-_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:(["'])((?:\\.|(?!\2)[^\\])*)\2|([^\s;"']+))""")
+_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:(["'])((?:\\.|(?!\2)[^\\])*)\2|([^\s;"'“”‘’]+))""")
 _PEM = re.compile(r"(-----BEGIN [A-Z0-9 ]+-----)([A-Za-z0-9+/=\s]*)(-----END [A-Z0-9 ]+-----)")
 _JKS_MAGIC = b"\xfe\xed\xfe\xed"
 

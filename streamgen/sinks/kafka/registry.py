@@ -9,7 +9,7 @@ from streamgen.sinks.kafka.config import ClientConfig
 from streamgen.sinks.kafka.java_settings import convert_values, translate
 
 _TIMEOUT_SECONDS = 8
-_LONGEST_REASON = 300
+_LONGEST_REASON = 160
 
 
 class Registry:
@@ -23,9 +23,7 @@ class Registry:
             settings["basic.auth.user.info"] = f"{user}:{password}"
         ours = {"url": url, "timeout": _TIMEOUT_SECONDS, "max.retries": 0}
         try:
-            self._client = require(
-                "confluent_kafka.schema_registry.schema_registry_client", "registry", "--schema-registry"
-            ).SchemaRegistryClient(settings | ours)
+            self._client = self._library.SchemaRegistryClient(settings | ours)
         except (ValueError, TypeError, OSError) as error:
             reason = config.redacted(str(error))
             raise UsageError(f"{self._where}: {reason}. Check its settings in {config.source}") from None

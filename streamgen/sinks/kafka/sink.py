@@ -14,7 +14,7 @@ from streamgen.sinks.kafka.config import client_config
 from streamgen.sinks.kafka.delivery import Delivery
 from streamgen.sinks.kafka.options import KafkaOptions
 from streamgen.sinks.kafka.registry import Registry, key_schema
-from streamgen.sinks.kafka.topic import prepare_topic
+from streamgen.sinks.kafka.topic import check_stampable, prepare_topic
 from streamgen.sinks.kafka.transactions import Transactions
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 # Messages are made this many bytes at a time, so that they are still in the cache when they are sent.
-_CHUNK_BYTES = 128 << 10
+_CHUNK_BYTES = 64 << 10
 # Readers of committed data see nothing sooner than this.
 _TRANSACTION_SECONDS = 0.5
 
@@ -81,7 +81,7 @@ class KafkaSink(Sink):
         topic = prepare_topic(self._cluster, self._topic, self._options, beginning.first_ts)
         self._topic_id = str(topic.topic_id)
         if isinstance(delivery, Transactions):
-            delivery.attach(self._cluster, self._topic_id)
+            delivery.attach(self._cluster, topic)
         del self._cluster
         delivery.warm_up(self._topic)
         partitions = len(topic.partitions) if delivery.settings["partitioner"] == "murmur2_random" else None
@@ -92,8 +92,8 @@ class KafkaSink(Sink):
     def write(self, batch: EdgeBatch) -> None:
         assert self._messages is not None
         delivery = self._healthy()
-        if self._options.record_time == "event" and batch.ts.min() <= 0:
-            raise UsageError("--record-time event: Kafka takes only times after 1970; give a later --start")
+        if self._options.record_time == "event":
+            check_stampable(int(batch.ts.min()))
         self._written += len(batch)
         for first in range(0, len(batch), self._chunk_rows):
             delivery.send(self._messages.arguments(batch[first : first + self._chunk_rows]))

@@ -22,8 +22,8 @@ _HOUR_MS = 3_600_000
 
 def prepare_topic(cluster: Cluster, name: str, options: KafkaOptions, first_ts: int) -> TopicDescription:
     by_event = options.record_time == "event"
-    if by_event and first_ts <= 0:
-        raise UsageError("--record-time event: Kafka takes only times after 1970; give a later --start")
+    if by_event:
+        check_stampable(first_ts)
     age = int(time.time() * 1000) - first_ts
     topic = cluster.describe(name)
     if topic is None:
@@ -43,6 +43,12 @@ def prepare_topic(cluster: Cluster, name: str, options: KafkaOptions, first_ts: 
     elif by_event:
         log.warning(f"--record-time event: cannot read the settings of {name}; check its retention.ms")
     return topic
+
+
+def check_stampable(ts: int) -> None:
+    """The client takes 0 to mean now, and the broker takes no negative time."""
+    if ts <= 0:
+        raise UsageError("--record-time event: Kafka takes only times after 1970; give a later --start")
 
 
 def _settings_for(age: int) -> dict[str, str]:

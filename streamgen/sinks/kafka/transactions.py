@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka.admin import TopicDescription
 
 from streamgen.errors import RunError, UsageError
 from streamgen.sinks.kafka.address import LONGEST_TOPIC
@@ -43,7 +44,7 @@ class Transactions(Delivery):
         defaults = {"transactional.id": f"streamgen-{topic}"}
         defaults |= dict.fromkeys(("transaction.timeout.ms", "delivery.timeout.ms"), timeout)
         super().__init__(config, {**defaults, **given, **overrides}, stopping)
-        self._patience = int(self.settings["transaction.timeout.ms"]) / 1000
+        self._patience = float(self.settings["transaction.timeout.ms"]) / 1000
         self._topic_id = b""
         self._open = False
         self._sent = self._committed = 0
@@ -72,9 +73,13 @@ class Transactions(Delivery):
             return None
         return _text(stored) if stored else None
 
-    def attach(self, cluster: Cluster, topic_id: str) -> None:
-        self._topic_id = topic_id.encode()
+    def attach(self, cluster: Cluster, topic: TopicDescription) -> None:
+        self._topic_id = str(topic.topic_id).encode()
         if cluster.describe(self._progress_topic) is None:
+            if any(cluster.end_offset(self._topic, partition.id) for partition in topic.partitions):
+                log.warning(
+                    f"the topic {self._topic} already holds messages; this stream is added after them"
+                )
             cluster.create(self._progress_topic, 1, _PROGRESS_SETTINGS)
         self.warm_up(self._progress_topic)
 
@@ -91,20 +96,19 @@ class Transactions(Delivery):
         if self.failure is None:
             self._open, self._committed = False, self._sent
 
-    def settle(self) -> str:
-        assert self.failure is not None
-        if self.failure.code() in _FENCED:
-            return (
-                "this producer was fenced.\n"
-                "Another has taken the stream over; if none is running, repeat the command to carry on"
-            )
-        return f"{super().settle()}; the same command then carries on"
-
     def release(self) -> None:
         if self._open:  # else readers would wait for it to time out
             with contextlib.suppress(KafkaException):
                 self._producer.abort_transaction(1)
         super().release()
+
+    def _explained(self, failure: KafkaError) -> str:
+        if failure.code() in _FENCED:
+            return (
+                "this producer was fenced.\n"
+                "Another has taken the stream over; if none is running, repeat the command to carry on"
+            )
+        return f"{super()._explained(failure)}; the same command then carries on"
 
     def _begin(self) -> None:
         if not self._open:
