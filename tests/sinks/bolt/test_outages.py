@@ -1,0 +1,119 @@
+"""Real Neo4j, with connections that break and a server that dies."""
+
+import contextlib
+import json
+import re
+import select
+import signal
+import socket
+import socketserver
+import threading
+
+import streamgen
+from tests.kafka_broker import started
+from tests.neo4j_server import LocalNeo4j, records
+from tests.support import START, cli, columns, launch, wait_for
+
+TPA = ["stream", "tpa", "--seed", 1, "--start", START]
+_COMMIT = b"\x00\x02\xb0\x12\x00\x00"
+
+
+@contextlib.contextmanager
+def losing_acknowledgements(database, every):
+    """The URL of a relay that hangs up, at every so many commits, once the database has made the commit."""
+    commits = iter(range(1, 10**9))
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", database.port)) as server:
+                other, doomed = {server: self.request, self.request: server}, False
+                while data := (ready := select.select(list(other), [], [])[0][0]).recv(1 << 16):
+                    if doomed:
+                        return
+                    doomed = data == _COMMIT and next(commits) % every == 0
+                    other[ready].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as relay:
+        threading.Thread(target=relay.serve_forever).start()
+        try:
+            yield f"bolt://127.0.0.1:{relay.server_address[1]}"
+        finally:
+            relay.shutdown()
+
+
+def test_a_commit_whose_answer_is_lost_doubles_nothing(database, label, tmp_path):
+    words = [
+        "--edges",
+        500,
+        "--transaction-size",
+        50,
+        "--node-label",
+        label,
+        "--summary",
+        tmp_path / "run.json",
+    ]
+    with losing_acknowledgements(database, every=4) as url:
+        cli(*TPA, *words, "--to", url, env=database.env)
+    assert json.loads((tmp_path / "run.json").read_text())["sink"]["retries"] >= 2
+    assert database.edges(label) == records(columns(streamgen.TPA(), seed=1, edges=500))
+
+
+def test_own_statements_are_not_repeated_when_they_may_have_been_committed(database, label, tmp_path):
+    (tmp_path / "own.cypher").write_text(f"UNWIND $events AS e CREATE (:Seen{label} {{id: e.id}})")
+    words = [
+        "--edges",
+        500,
+        "--transaction-size",
+        50,
+        "--node-label",
+        label,
+        "--cypher",
+        tmp_path / "own.cypher",
+    ]
+    with losing_acknowledgements(database, every=4) as url:
+        done = cli(*TPA, *words, "--to", url, env=database.env, status=1)
+    assert "might apply it twice" in done.stderr
+    acknowledged = int(re.search(r"(\d+) events were committed", done.stderr)[1])
+    [[applied, distinct]] = database.query(f"MATCH (n:Seen{label}) RETURN count(n), count(DISTINCT n.id)")
+    assert acknowledged < applied == distinct <= acknowledged + 50
+
+
+def test_a_frozen_database_fails_the_run(database, label):
+    words = ["--rate", 100, "--node-label", label, "--bolt-timeout", "3s", "--to", database.url]
+    with launch(*TPA, *words, env=database.env) as run:
+        wait_for(lambda: database.edges(label), "the first edge")
+        database.signal(signal.SIGSTOP)
+        try:
+            _, errors = run.communicate(timeout=60)
+        finally:
+            database.signal(signal.SIGCONT)
+            run.kill()
+    assert run.returncode == 1
+    assert b"nothing was committed within --bolt-timeout 3s: no answer" in errors
+
+
+def test_one_run_outlasts_a_crash_and_another_gives_up(tmp_path):
+    server = started(LocalNeo4j("--data", tmp_path / "db"))
+    words = [*TPA, "--rate", 200, "--concurrency", 2, "--to", server.url]
+    patient = launch(*words, "--bolt-timeout", "5m", "--catch-up", "max", env=server.env)
+    hasty = launch(*words, "--bolt-timeout", "8s", "--node-label", "Other", env=server.env)
+    try:
+        wait_for(lambda: server.edges() and server.edges("Other"), "the first edges")
+        before = len(server.edges())
+        server.kill()
+        _, errors = hasty.communicate(timeout=60)
+        assert hasty.returncode == 1
+        assert (
+            b"Connection refused" in errors and b"not acknowledged" in errors and b"Traceback" not in errors
+        )
+        server.start()
+        wait_for(lambda: len(server.edges()) > before + 1000, "the stream to carry on")
+        patient.terminate()
+        patient.communicate(timeout=60)
+        assert patient.returncode == 143
+        edges = server.edges()
+        assert edges == records(columns(streamgen.TPA(), seed=1, rate=200, edges=len(edges)))
+    finally:
+        for process in (patient, hasty):
+            process.kill()
+        server.stop()
