@@ -1,0 +1,74 @@
+"""Topics for real Flink and Spark to read. deploy/test-engines installs those, and runs these tests."""
+
+import uuid
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+import pytest
+
+import streamgen
+from tests.kafka_broker import started
+from tests.local_servers import LocalRegistry
+from tests.neo4j_server import AWKWARD_PROPERTY, records
+from tests.support import START, cli, columns
+
+_WINDOW_MS = 10_000
+
+
+@dataclass
+class Filled:
+    words: list  # the options that `stream` and `schema` share
+    events: dict
+
+    def definition(self, engine):
+        return cli("schema", "--as", engine, *self.words).stdout.decode()
+
+    def assert_same(self, found, what):
+        order = itemgetter("id", "ts")
+        assert sorted(found, key=order) == sorted(records(self.events), key=order), what
+
+    def degrees(self):
+        """(window's start, node, out-degree, in-degree), sorted."""
+        adds = np.flatnonzero(self.events["op"] == "add") if "op" in self.events else slice(None)
+        src, dst, ts, ids = (self.events[name][adds] for name in ("src", "dst", "ts", "id"))
+        _, once = np.unique(ids, return_index=True)
+        windows = np.tile(ts[once] // _WINDOW_MS * _WINDOW_MS, 2)
+        keys, where = np.unique([windows, np.r_[src[once], dst[once]]], axis=1, return_inverse=True)
+        counts = [np.bincount(end, minlength=keys.shape[1]) for end in np.split(where.ravel(), 2)]
+        return list(map(tuple, np.vstack([keys, *counts]).T.tolist()))
+
+
+def _filled(kafka, edges, effects, *encoding, sending=()):
+    words = ["--to", f"kafka://{kafka}/test-{uuid.uuid4().hex[:12]}", *encoding]
+    for name, values in effects.items():
+        flag = "--property" if name == "properties" else f"--{name}"
+        words += [word for value in np.atleast_1d(values) for word in (flag, value)]
+    schedule = ["--edges", edges, "--seed", 1, "--start", START, "--partitions", 3]
+    cli("stream", "tpa", *schedule, *words, *sending)
+    return Filled(words, columns(streamgen.TPA(), seed=1, edges=edges, **effects))
+
+
+@pytest.fixture(scope="session", params=["plain", "disordered"])
+def minute(request, kafka):
+    """A little over a minute of event time."""
+    if request.param == "plain":
+        return _filled(kafka, 65_000, {})
+    effects = {"ttl": "15s", "late": "0.2,3s", "duplicates": 0.1, "properties": "w=uniform:0,1"}
+    return _filled(kafka, 65_000, effects, sending=["--exactly-once"])
+
+
+@pytest.fixture(scope="session")
+def registry():
+    server = started(LocalRegistry())
+    yield server.url
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def every_encoding(kafka, registry):
+    """A topic for each, with every type of field and awkward text."""
+    effects = {"ttl": "100ms", "properties": [AWKWARD_PROPERTY, "order=normal:0,1", "value=int:-5,5"]}
+    encodings = {name: ["--format", name] for name in ("avro", "jsonl", "csv", "edgelist")}
+    encodings["framed"] = ["--schema-registry", registry]
+    return {name: _filled(kafka, 300, effects, *words) for name, words in encodings.items()}
