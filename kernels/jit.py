@@ -35,7 +35,7 @@ def inline(function: Compiled) -> Compiled:
 
 
 def outline(function: Compiled) -> Compiled:
-    """A helper for a rare path, left as a call so that the hot loop stays small."""
+    """A helper for a rare path, which the compiler is free to leave as a call."""
     return numba.njit(**_OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 

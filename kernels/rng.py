@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.jit import inline
-from streamgen.kernels.machine import multiply_high
+from streamgen.kernels.machine import multiply_high, select
 
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -49,6 +49,6 @@ def from_cumulative(bits: np.uint64, cumulative: NDArray[np.float64]) -> int:
     low, width = 0, len(cumulative)
     while width > 1:
         half = width >> 1
-        low += half * int(cumulative[low + half - 1] <= level)
+        low = select(cumulative[np.uint64(low + half - 1)] <= level, low + half, low)
         width -= half
     return low

@@ -1,6 +1,6 @@
 """An exact sampler, in constant time, for nodes whose weights fall with age and change when they are drawn.
 
-Records live in classes by a power-of-two upper bound on their weight. Age only lowers a weight, so a
+Records live in classes by an upper bound on their weight. Age only lowers a weight, so a
 stale bound is still a bound. A trial proposes a slot with probability in proportion to its bound, takes
 the record out, and accepts it with probability weight / bound. A rejected record goes back into the class
 that fits it now. An accepted one stays out until the caller puts it back, which is how later draws of the
@@ -21,9 +21,12 @@ from streamgen.kernels.machine import bits_double, double_bits, load_long, prefe
 from streamgen.kernels.rng import below, leftover, random_bits, unit
 from streamgen.kernels.weights import MAX_WEIGHT, NO_AGING, age_bounds, ageless_weight, birth_of, by_age
 
-# A class is the exponent field of its bound as a double. Class 0 holds weight 0 and is never drawn.
-CLASSES = 2048
-# The exponent of infinity is free to stand for TPA's virtual node.
+# A class is the leading bits of its bound as a double: the exponent and one more, so the bounds run 1, 1.5, 2,
+# 3, 4, 6. Coarser classes waste trials, and finer ones outgrow the table more often. Class 0 is weight 0.
+_CLASS_SHIFT = 51
+CLASSES = 1 << (63 - _CLASS_SHIFT)
+CLASSES_A_DOUBLING = 1 << (52 - _CLASS_SHIFT)
+# The bits of a NaN are free to stand for TPA's virtual node.
 _VIRTUAL_CLASS = CLASSES - 1
 RECORD_BYTES = 16
 
@@ -128,7 +131,7 @@ def take_node(sampler: Any, node: int) -> tuple[int, int]:
 
 @inline
 def _bound(cls: int) -> float:
-    return bits_double(cls << 52)
+    return bits_double(cls << _CLASS_SHIFT)
 
 
 @inline
@@ -147,7 +150,7 @@ def _take(sampler: Any, cls: int, slot: int) -> tuple[int, int]:
 
 @inline
 def _append(sampler: Any, weight: float, head: int, tail: int) -> None:
-    cls = max(((double_bits(abs(weight)) - 1) >> 52) + 1, sampler.floor)
+    cls = max(((double_bits(abs(weight)) - 1) >> _CLASS_SHIFT) + 1, sampler.floor)
     index = np.uint64(cls)
     slot = sampler.count[index]
     sampler.count[index] = slot + 1

@@ -4,10 +4,14 @@ for batch in streamgen.stream(streamgen.TPA(alpha=50), edges=10**7, seed=1):
     batch.src, batch.dst, batch.ts, batch.id
 """
 
+from streamgen import backfill
+from streamgen.analysis.api import stats
+from streamgen.analysis.figures import Stats
 from streamgen.api import edges, publish, stream
 from streamgen.convert import to_arrow, to_networkx, to_pandas
 from streamgen.errors import RunError, StreamgenError, UsageError
 from streamgen.events import EdgeBatch
+from streamgen.inputs.replay import Replay
 from streamgen.models.base import Model
 from streamgen.models.growth import *  # noqa: F403 - each family lists its own models
 from streamgen.models.ranged import *  # noqa: F403
@@ -20,12 +24,16 @@ __all__ = [
     "MODELS",
     "EdgeBatch",
     "Model",
+    "Replay",
     "RunError",
+    "Stats",
     "StreamgenError",
     "Summary",
     "UsageError",
+    "backfill",
     "edges",
     "publish",
+    "stats",
     "stream",
     "to_arrow",
     "to_networkx",

@@ -68,7 +68,8 @@ class Pipeline:
     def __init__(self, spec: StreamSpec, playback: Playback, resume: Resume | None = None) -> None:
         playback.check_against(spec)
         self.spec, self._pace, self._resume = spec, playback.pace, resume
-        self._origin = find_origin(spec, resume.seed if resume else spec.seed)
+        seed = resume.seed if resume else spec.seed
+        self._origin = find_origin(spec, seed if spec.is_random else seed or 0)
         self.seed, self.model = self._origin.seed, self._origin.model
         self._memory = MemoryBudget(playback.max_memory)
         self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.effects.fields))

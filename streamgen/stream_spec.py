@@ -58,6 +58,11 @@ class StreamSpec(Spec):
     def follows_wall_clock(self) -> bool:
         return self.timing.rate is None and self.timing.start is None and not self.model.recorded
 
+    @property
+    def is_random(self) -> bool:
+        """Whether the seed matters. A plain replay draws nothing."""
+        return not self.model.recorded or bool(self.effects.changed()) or self.timing.arrivals != "even"
+
     def to_json(self) -> dict[str, Any]:
         return {"model": self.model.to_json()} | self.to_options()
 

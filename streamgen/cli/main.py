@@ -10,7 +10,7 @@ from typing import NoReturn
 import typer
 
 import streamgen
-from streamgen.cli import scenario, schema, stream
+from streamgen.cli import backfill, replay, scenario, schema, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
@@ -42,7 +42,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
     ) -> None:
         """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
 
-    for command in (stream, schema, scenario):
+    for command in (stream, backfill, replay, stats, schema, scenario):
         command.register(app, words)
     return app
 

@@ -8,16 +8,20 @@ from typing import Any
 import typer
 
 from streamgen import units
+from streamgen.cli.backfill import backfill_options, run_backfill
 from streamgen.cli.console import show_notices
 from streamgen.cli.declare import add_command, options_of
+from streamgen.cli.replay import replay_options
 from streamgen.cli.stream import run_stream, stream_options
 from streamgen.errors import UsageError, suggestion
 from streamgen.files import read_text
+from streamgen.inputs.replay import Replay
 from streamgen.models.registry import model_class
 from streamgen.run.options import Delivery
 from streamgen.spec import Option
 from streamgen.stream_spec import StreamSpec
 
+_COMMANDS = ("stream", "backfill", "replay")
 _OWN_KEYS = ("command", "model", "quiet")
 
 
@@ -52,10 +56,17 @@ def _run(flags: dict[str, Any]) -> None:
 def _dispatch(keys: dict[str, Any], flags: dict[str, Any]) -> None:
     if keys.pop("quiet", False):
         show_notices(quiet=True)
+    command = keys.pop("command", "stream")
+    if command not in _COMMANDS:
+        raise UsageError(f"command {units.shown(command)}: expected one of {', '.join(_COMMANDS)}")
+    if command == "replay":
+        run_stream(Replay, _options(keys, replay_options() | {"input": Replay.options()["input"]}) | flags)
+        return
     if "model" not in keys:
         raise UsageError('it names no model; add a line such as model = "tpa"')
     model = model_class(keys.pop("model"))
-    run_stream(model, _options(keys, stream_options(model)) | flags)
+    run, known = (run_stream, stream_options) if command == "stream" else (run_backfill, backfill_options)
+    run(model, _options(keys, known(model)) | flags)
 
 
 def _options(keys: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:

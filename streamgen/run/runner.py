@@ -105,6 +105,7 @@ class Run:
         delivery.playback.check_against(self.spec)
         inputs = {"--initial": self.spec.grow_from.initial, "INPUT": getattr(self.spec.model, "input", None)}
         outputs = {"--checkpoint": delivery.checkpoint, "--summary": delivery.summary}
+        outputs["--id-map"] = getattr(self.spec.model, "reading", self.spec.grow_from.reading).id_map
         seen: dict[str, str] = {}
         for flag, path in (inputs | {"--to": delivery.output.to} | outputs).items():
             if path is None or path in ("-", os.devnull):

@@ -70,7 +70,7 @@ class Output(Spec):
             to = "kafka:///" + to.rpartition("/")[2]
         elif self.kind == "file" and to != STDOUT:
             to = os.path.normpath(to)
-        return {"to": to} | self.formats.changed() | self.kafka.identity()
+        return {"to": to} | self.formats.changed() | self.kafka.identity() | self.bolt.identity()
 
 
 def make_sink(output: Output, context: SinkContext) -> Sink:

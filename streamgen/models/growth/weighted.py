@@ -14,7 +14,7 @@ from streamgen.memory import MemoryBudget
 from streamgen.models.growth.attachment import AttachmentModel
 from streamgen.models.initial import InitialGraph
 
-_FIRST_CAPACITY = 32
+_FIRST_CAPACITY = 16
 _AGING_FORMS = {
     "none": weights.NO_AGING,
     "power": weights.POWER_AGING,
@@ -66,7 +66,8 @@ class WeightedNodes:
         self._memory = memory
         self._fields = fields = self.state[0]
         fields["key"], fields["virtual_weight"] = key, virtual_weight
-        fields["floor"] = math.frexp(smallest_weight)[1] + 1023 if smallest_weight else 0
+        if smallest_weight:
+            fields["floor"] = (math.frexp(smallest_weight)[1] + 1023) * sampler.CLASSES_A_DOUBLING
         fields["lowest"] = sampler.CLASSES
         # Every class starts in a row of one block, and gets an array of its own when it outgrows that.
         block = memory.zeros(sampler.CLASSES * _FIRST_CAPACITY, f"V{sampler.RECORD_BYTES}")
