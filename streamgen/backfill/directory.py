@@ -30,8 +30,8 @@ class Directory:
         self._path, self._flag = Path(path), f"--out {path}"
         self._lock: int | None = None
 
-    def earlier(self, overwrite: bool) -> tuple[Manifest | None, bool]:
-        """The backfill here to carry on, and whether it was finished. Refuses anyone else's files."""
+    def earlier(self) -> tuple[Manifest | None, bool]:
+        """The backfill that is here, and whether it was finished. Refuses anyone else's files."""
         if not os.path.lexists(self._path):
             return None, False
         with self._usage_errors():
@@ -43,9 +43,10 @@ class Directory:
                 raise UsageError(f"{self._flag}: it holds other files; name a new or empty directory")
         if not records:
             return None, False
-        # Read even to overwrite: a manifest.json that is not ours must not be replaced.
-        manifest = read_manifest(records[0], "--out")
-        return (None, False) if overwrite else (manifest, records[0].name == MANIFEST)
+        return read_manifest(records[0], "--out"), records[0].name == MANIFEST
+
+    def has_parts(self) -> bool:
+        return any(any(self._path.glob(f"{folder}/{_PART}")) for folder in (SHARDS, RECEIPTS))
 
     def begin(self, plan: Manifest) -> None:
         """Clear away any other backfill, and record this one's seed and times before its first shard."""

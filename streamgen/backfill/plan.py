@@ -1,7 +1,7 @@
 """What rank 0 settles before any edge is made: the seed, the times, the size, and what is already there."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,9 +53,7 @@ class Plan:
 
 def make_plan(spec: BackfillSpec, directory: Directory | None, counted: Callable[[int], None]) -> Plan:
     """`counted` hears the edges so far, where a model has to be run to learn its size."""
-    manifest, finished = directory.earlier(spec.destination.overwrite) if directory else (None, False)
-    if manifest:
-        _check_same(spec, manifest)
+    manifest, finished = _to_carry_on(spec, directory) if directory else (None, False)
     plan = Plan(manifest or _new_manifest(spec, counted), finished)
     if plan.parts > MAX_SHARDS:
         raise UsageError(
@@ -67,6 +65,21 @@ def make_plan(spec: BackfillSpec, directory: Directory | None, counted: Callable
     if manifest is None:
         directory.begin(plan.manifest)
     return Plan(plan.manifest, finished, frozenset(directory.open_parts(plan.folder)))
+
+
+def _to_carry_on(spec: BackfillSpec, directory: Directory) -> tuple[Manifest | None, bool]:
+    """An unfinished run of this spec is carried on even with --overwrite, as its command had that too."""
+    manifest, finished = directory.earlier()
+    if manifest is None or (finished and spec.destination.overwrite):
+        return None, False
+    if (difference := _difference(spec, manifest)) is None:
+        return manifest, finished
+    if spec.destination.overwrite or not (finished or directory.has_parts()):
+        return None, False
+    raise UsageError(
+        f"--out {spec.destination.out}: it holds another backfill, whose {difference}. "
+        "Name another directory, or add --overwrite"
+    )
 
 
 def _new_manifest(spec: BackfillSpec, counted: Callable[[int], None]) -> Manifest:
@@ -111,7 +124,7 @@ def _size(spec: BackfillSpec, model: Model, seed: int, counted: Callable[[int], 
     return source.position, source.nodes
 
 
-def _check_same(spec: BackfillSpec, earlier: Manifest) -> None:
+def _difference(spec: BackfillSpec, earlier: Manifest) -> str | None:
     """A seed or a time that is left out, or given as now, is the earlier run's."""
     history = earlier.history
     stored = {
@@ -125,14 +138,11 @@ def _check_same(spec: BackfillSpec, earlier: Manifest) -> None:
     options = spec.options() | spec.model.options()
     for name in asked | stored:
         if (was := stored.get(name)) != (now := asked.get(name)):
-            raise UsageError(
-                f"--out {spec.destination.out}: it holds another backfill, whose "
-                f"{options[name].flag if name in options else 'model'} is {_shown(was)}, not {_shown(now)}. "
-                "Name another directory, or add --overwrite"
-            )
+            return f"{options[name].flag if name in options else 'model'} is {_shown(was)}, not {_shown(now)}"
+    return None
 
 
-def _flat(identity: Any) -> dict[str, Any]:
+def _flat(identity: Mapping[str, Any]) -> dict[str, Any]:
     model = identity["model"]
     return model | {name: value for name, value in identity.items() if name not in ("model", *model)}
 
