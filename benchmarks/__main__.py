@@ -2,16 +2,11 @@
 
 import argparse
 import importlib
-import os
 import pkgutil
-import platform
-import re
-from pathlib import Path
 
 from benchmarks import suites
 from benchmarks.harness import markdown, measure
-
-PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+from benchmarks.page import PAGE, report
 
 
 def main() -> None:
@@ -30,24 +25,7 @@ def main() -> None:
         # Each module has a context manager `suite(scale)`, which may start a server for its contenders.
         with importlib.import_module(f"{suites.__name__}.{name}").suite(args.scale) as suite:
             section = markdown(suite, measure(suite, args.rounds))
-        section += f"\n`python -m benchmarks {name} --rounds {args.rounds}` on {_machine()}.\n"
-        print(section, flush=True)
-        if args.write:
-            _replace_section(name, section)
-
-
-def _machine() -> str:
-    cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    processor = cpu[1] if cpu else platform.machine()
-    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
-
-
-def _replace_section(name: str, section: str) -> None:
-    opening, closing = f"<!-- suite {name} -->\n", "<!-- end -->\n"
-    before, found, rest = PAGE.read_text().partition(opening)
-    PAGE.write_text(
-        before + ("" if found else "\n") + opening + section + closing + rest.partition(closing)[2]
-    )
+        report(name, section, f"python -m benchmarks {name} --rounds {args.rounds}", args.write)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 # Does the work, and returns how many things it did and the seconds that count. It must pickle: a function
@@ -79,7 +80,12 @@ def markdown(suite: Suite, results: Mapping[str, Result]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def peak_memory(process: int | str = "self") -> int:
+    """Bytes. Unlike getrusage, this does not count what the parent held before the process started."""
+    return int(Path(f"/proc/{process}/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
+
+
 def _observed(contender: Contender) -> Result:
     count, seconds = contender()
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return Result(count / seconds, count, peak * 1024)
+    children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024
+    return Result(count / seconds, count, max(peak_memory(), children))

@@ -98,12 +98,16 @@ class Pipeline:
         """A pacer whose schedule starts now, or None where nothing waits."""
         assert self._clock is not None and first.due is not None
         speed, catch_up = self._pace.speed, self._pace.catch_up
-        if speed == "max" or isinstance(self._clock, WallClock) or (speed is None and not self._clock.paces):
+        if speed == "max" or self.on_wall_clock or (speed is None and not self._clock.paces):
             return None
         first_due = int(first.due[0]) if self._resume else 0
         return Pacer(
             float(speed or 1), 1e12 if catch_up == "max" else float(catch_up), first_due, time.monotonic()
         )
+
+    @property
+    def on_wall_clock(self) -> bool:
+        return isinstance(self._clock, WallClock)
 
     @property
     def slowest_rate(self) -> float | None:

@@ -45,9 +45,7 @@ class Run:
         context = SinkContext(spec.effects.fields, *resumable, self.stopping, self._stored_progress)
         self.sink = make_sink(delivery.output, context)
         self._records_progress = bool(delivery.checkpoint) or self.sink.keeps_progress
-        effects = spec.effects
-        if self._records_progress and (effects.ttl or effects.late) and spec.follows_wall_clock:
-            raise UsageError("--ttl and --late can be resumed only on a schedule; add --rate or --start")
+        self._check_resumable(spec.follows_wall_clock)
         self._tally = Tally()
         self._pacer: Pacer | None = None
         self._resumed_at = 0
@@ -115,6 +113,10 @@ class Run:
             if (other := seen.setdefault(os.path.realpath(path), flag)) != flag:
                 raise UsageError(f"{flag} {path}: that is the file of {other} too; name another")
 
+    def _check_resumable(self, on_wall_clock: bool) -> None:
+        if self._records_progress and on_wall_clock and (self.spec.effects.ttl or self.spec.effects.late):
+            raise UsageError("--ttl and --late can be resumed only on a schedule; add --rate or --start")
+
     def _stored_progress(self, text: str) -> Checkpoint:
         where = f"the progress stored for {self._delivery.output.to}"
         progress = Checkpoint.from_text(text, where)
@@ -149,6 +151,7 @@ class Run:
         self._outcome = "finished" if complete else self._outcome
 
     def _begin(self, pipeline: Pipeline, first: EdgeBatch | None) -> None:
+        self._check_resumable(pipeline.on_wall_clock)  # only now is it known whether a replay has times
         resumed = self._progress.sink if self._progress else None
         start = pipeline.start or 0
         self.sending = True
@@ -164,7 +167,7 @@ class Run:
     def _deadlines(self, batch: EdgeBatch) -> Doubles:
         return self._pacer.deadlines(batch.due) if self._pacer and batch.due is not None else due_now(batch)
 
-    def _send(self, batches: Iterator[EdgeBatch]) -> StreamgenError | None:
+    def _send(self, batches: Iterator[EdgeBatch]) -> BaseException | None:
         """Returns the stream's own failure, if it has one: what came before it is still to be drained."""
         next_commit, committed, warned = self._began + self.sink.commit_interval, 0, False
         while True:
@@ -172,6 +175,9 @@ class Run:
                 batch = next(batches, None)
             except StreamgenError as failure:
                 return failure
+            except KeyboardInterrupt as interrupt:  # from Python, where no handler sets `stopping`
+                self._outcome = "interrupted"
+                return interrupt
             if self.stopping.is_set():
                 self._outcome = "interrupted"
                 return None
