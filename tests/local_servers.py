@@ -22,6 +22,11 @@ class ServerFailed(Exception):
     pass
 
 
+def end_with_parent():
+    """For `preexec_fn`: the child gets SIGTERM when this process ends, however that happens."""
+    _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
@@ -47,7 +52,7 @@ class Server:
                 stdout=log,
                 stderr=log,
                 process_group=0,
-                preexec_fn=lambda: _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                preexec_fn=end_with_parent,
             )
             deadline = time.monotonic() + 600  # Maven may have to fetch it first
             while not self.answers():

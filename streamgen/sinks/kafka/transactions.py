@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 _SUFFIX = ".streamgen-progress"
 _PROGRESS_SETTINGS = {"cleanup.policy": "compact", "segment.bytes": str(16 << 20)}
-_STEP_SECONDS = 0.5
+_STEP_SECONDS = 0.05
 _TRANSACTION_MS = 60_000
 _FENCED = (KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH)
 
@@ -57,7 +57,7 @@ class Transactions(Delivery):
         """Fence any other producer of the topic, and return the progress that it committed last."""
         if (stored := self._stored(cluster, settled=False)) and self._is_current(cluster, stored):
             check_progress(_text(stored))  # a wrong command must not stop a healthy producer
-        self._retried(self._producer.init_transactions)
+        self._complete(self._producer.init_transactions)
         if self.failure is not None:
             reason = plain_cause(self.failure.str(), self._config)
             raise RunError(
@@ -92,7 +92,7 @@ class Transactions(Delivery):
         self._begin()
         super().send([[self._progress_topic], [progress], [self._topic_id], [0]])
         self.flush()
-        self._retried(self._producer.commit_transaction)
+        self._complete(self._producer.commit_transaction)
         if self.failure is None:
             self._open, self._committed = False, self._sent
 
@@ -111,20 +111,31 @@ class Transactions(Delivery):
         return f"{super()._explained(failure)}; the same command then carries on"
 
     def _begin(self) -> None:
-        if not self._open:
-            self._retried(lambda _seconds: self._producer.begin_transaction())
-            self._open = self.failure is None
-
-    def _retried(self, call: Callable[[float], object]) -> None:
-        """In short steps, so that signals are heard. librdkafka resumes a call that timed out."""
-        began = time.monotonic()
-        while self.failure is None:
+        if not self._open and self.failure is None:
             try:
-                call(_STEP_SECONDS)
-                return
+                self._producer.begin_transaction()
+                self._open = True
             except KafkaException as failure:
-                if not failure.args[0].retriable() or time.monotonic() - began > self._patience:
-                    self._fail(failure.args[0])
+                self._fail(failure.args[0])
+
+    def _complete(self, call: Callable[[], object]) -> None:
+        """librdkafka advises against a timeout on these calls. So that signals are heard, a thread waits."""
+        began = time.monotonic()
+
+        def persist() -> None:
+            while self.failure is None:
+                try:
+                    call()
+                    return
+                except KafkaException as failure:
+                    if not failure.args[0].retriable() or time.monotonic() - began > self._patience:
+                        self._fail(failure.args[0])
+                    time.sleep(_STEP_SECONDS)
+
+        caller = threading.Thread(target=persist, name="streamgen-transaction", daemon=True)
+        caller.start()
+        while caller.is_alive() and self.failure is None:
+            caller.join(_STEP_SECONDS)
             self._bear_with(began)
 
     def _is_current(self, cluster: Cluster, stored: Message) -> bool:
@@ -155,7 +166,7 @@ class Transactions(Delivery):
         consumer.assign([TopicPartition(self._progress_topic, 0, start)])
         last, reason, deadline = None, "a transaction is still open", time.monotonic() + self._patience
         while time.monotonic() < deadline:
-            message = consumer.poll(0.1)
+            message = consumer.poll(_STEP_SECONDS)
             if message is None:
                 continue
             if (error := message.error()) is None:

@@ -3,7 +3,7 @@ import subprocess
 import pytest
 
 from tests.kafka_broker import started
-from tests.local_servers import LocalBroker, free_port
+from tests.local_servers import LocalBroker, end_with_parent, free_port
 from tests.support import launch
 
 
@@ -55,7 +55,7 @@ def background():
     launched = []
 
     def start(*words):
-        launched.append(launch(*words))
+        launched.append(launch(*words, preexec_fn=end_with_parent))
         return launched[-1]
 
     yield start

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.local_servers import end_with_parent
 from tests.sinks.kafka.support import command, ended, expected, records, wait_for_more
 from tests.support import START, launch, wait_for
 
@@ -39,8 +40,9 @@ def outage(own_broker, tmp_path_factory):
     try:
         for name, words in RUNS.items():
             paced = ["--rate", 200, "--start", START, "--summary", folder / name]
-            runs[name] = launch(*command(bootstrap, name, *paced, *words))
-            wait_for_more(bootstrap, name, runs[name], 10)
+            runs[name] = launch(*command(bootstrap, name, *paced, *words), preexec_fn=end_with_parent)
+        for name, run in runs.items():
+            wait_for_more(bootstrap, name, run, 10)
         own_broker.kill()
         for name in QUITTERS:
             if name.startswith("terminated"):
@@ -77,4 +79,5 @@ def test_a_broker_that_stays_away_gives_the_true_count(outage, own_broker, name)
     held = [record["id"] for record in records(own_broker.bootstrap, name)]
     assert held == list(range(len(held)))
     # The broker may have stored its last request and died before it could say so.
-    assert run.delivered <= len(held) < min(run.events, run.delivered + 200)
+    assert run.delivered <= len(held) <= min(run.events, run.delivered + 200)
+    assert run.undelivered > 0
