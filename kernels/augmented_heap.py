@@ -19,6 +19,7 @@ from streamgen.kernels.weights import MAX_WEIGHT, ageless_weight, node_of
 
 ITEM = np.dtype([("weight", np.float64), ("subtree", np.float64), ("head", np.int64), ("tail", np.int64)])
 ROOT = 1
+_ARRIVED = -1.0
 
 # Items, zero past the last node; each node's index, or none if no one asks; the law; the fitness.
 Heap = tuple[NDArray[Any], NDArray[np.int64], NDArray[Any], NDArray[Any]]
@@ -44,10 +45,7 @@ def grow(
         if growth.owed:
             source, target = sources[1][growth.last_target], targets[1][growth.last_source]
         else:
-            target = _sample(targets[0], nodes, random_bits(growth.key, growth.draw + steps.TARGET_DRAW))
-            source = nodes + ROOT
-            if not steps.adds_node(growth, growth.draw):
-                source = _sample(sources[0], nodes, random_bits(growth.key, growth.draw + steps.SOURCE_DRAW))
+            source, target = _sample(growth, sources[0], targets[0])
             if not (source and target):
                 break
 
@@ -72,24 +70,40 @@ def add_nodes(heap: Heap, degrees: NDArray[np.int64]) -> None:
 
 
 @inline
-def _sample(items: NDArray[Any], size: int, bits: np.uint64) -> int:
-    """The index of an item, by weight. 0 if all weights are zero, or one is not a number."""
-    if not items[ROOT].subtree > 0.0:
-        return 0
-    level, index = unit(bits) * items[ROOT].subtree, ROOT
-    while True:
-        level -= items[np.uint64(index)].weight
-        left = 2 * index
-        if level < 0.0:
-            return index
-        if left > size:  # rounding has carried the walk past a leaf
-            return ROOT
-        prefetch(items.ctypes.data + 2 * left * items.itemsize)
-        prefetch(items.ctypes.data + 2 * (left + 1) * items.itemsize)
-        on_left = items[np.uint64(left)].subtree
-        goes_right = level >= on_left
-        level -= on_left * goes_right
-        index = left + goes_right
+def _sample(growth: Any, sources: NDArray[Any], targets: NDArray[Any]) -> tuple[int, int]:
+    """The indices of a step's source and target. The walks go side by side, so their cache misses overlap."""
+    target, to_target = _begin(targets, random_bits(growth.key, growth.draw + steps.TARGET_DRAW))
+    source, to_source = growth.nodes + ROOT, _ARRIVED
+    if not steps.adds_node(growth, growth.draw):
+        source, to_source = _begin(sources, random_bits(growth.key, growth.draw + steps.SOURCE_DRAW))
+    while to_source >= 0.0 or to_target >= 0.0:
+        if to_source >= 0.0:
+            source, to_source = _descend(sources, growth.nodes, source, to_source)
+        if to_target >= 0.0:
+            target, to_target = _descend(targets, growth.nodes, target, to_target)
+    return source, target
+
+
+@inline
+def _begin(items: NDArray[Any], bits: np.uint64) -> tuple[int, float]:
+    """A walk is an index and the weight still to pass. Index 0 if all weights are zero or one is no number."""
+    total = items[ROOT].subtree
+    return (ROOT, unit(bits) * total) if total > 0.0 else (0, _ARRIVED)
+
+
+@inline
+def _descend(items: NDArray[Any], size: int, index: int, level: float) -> tuple[int, float]:
+    level -= items[np.uint64(index)].weight
+    left = 2 * index
+    if level < 0.0:
+        return index, _ARRIVED
+    if left > size:  # rounding has carried the walk past a leaf
+        return ROOT, _ARRIVED
+    prefetch(items.ctypes.data + 2 * left * items.itemsize)
+    prefetch(items.ctypes.data + 2 * (left + 1) * items.itemsize)
+    on_left = items[np.uint64(left)].subtree
+    goes_right = level >= on_left
+    return left + goes_right, level - on_left * goes_right
 
 
 @inline
@@ -110,7 +124,7 @@ def _rise(heap: Heap, size: int, index: int, head: int, tail: int) -> None:
     items, places, laws, _ = heap
     weight = ageless_weight(laws[0], head, tail)
     if not 0.0 <= weight <= MAX_WEIGHT:
-        weight = np.nan  # it reaches the root's sum, where `_sample` sees it
+        weight = np.nan  # it reaches the root's sum, where `_begin` sees it
     below = items[2 * index].subtree + items[2 * index + 1].subtree if 2 * index <= size else 0.0
     while index > ROOT and items[index >> 1].weight < weight:
         parent = items[index >> 1]

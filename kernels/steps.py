@@ -36,6 +36,8 @@ GROWTH = np.dtype(
         ("reciprocity", np.float64),
         ("target_offset", np.float64),
         ("source_offset", np.float64),
+        ("ends_key", np.uint64),  # the linear case draws its ends from a stream of their own
+        ("ends_draw", np.int64),
         ("last_source", np.int64),
         ("last_target", np.int64),
         # Node steps.

@@ -18,7 +18,7 @@ COUNT_FORMS = "a whole number, uniform:LOW,HIGH, poisson:MEAN[,MAX] or power:B[,
 def edge_count(least: int) -> Callable[[Any], int | str]:
     """A parser for counts of at least `least`."""
     whole, bound = units.count(least, MAX_COUNT), units.count(1, MAX_COUNT)
-    known = {
+    known: dict[str, list[units.Parser]] = {
         "uniform": [whole, whole],
         "poisson": [units.number(1e-3, MAX_COUNT), bound],
         "power": [units.number(0, 100), bound],

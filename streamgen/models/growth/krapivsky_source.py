@@ -129,12 +129,14 @@ class HeapSource(SteppedSource):
             _Heap(weights, each, _Places(model, setup.memory), setup.memory)
             for weights, each in zip(_weights(model, setup.seed), degrees, strict=True)
         ]
+        self._stalled = False
 
     def _grow(self, src: Longs, dst: Longs) -> int:
+        if self._stalled:
+            for heap in self._heaps:
+                heap.check()
         draw = int(self._growth["draw"])
         heaps = (heap.with_room(self.nodes + len(src)) for heap in self._heaps)
         filled = augmented_heap.grow(self._growths, *heaps, self._pairs.table, src, dst, TRIALS_A_CALL)
-        if not filled and draw == self._growth["draw"]:
-            for heap in self._heaps:
-                heap.check()
+        self._stalled = len(src) > 0 and not filled and draw == self._growth["draw"]
         return filled

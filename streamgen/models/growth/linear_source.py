@@ -10,7 +10,7 @@ from streamgen.models.base import Setup
 from streamgen.models.growth.stepped import SteppedModel
 from streamgen.models.growth.stepped_source import Edges, SteppedSource
 
-_PLANS_A_CALL = 1 << 14
+_PLANS_A_CALL = 1 << 13
 _HUGE_PAGE = 2 << 20
 
 

@@ -42,6 +42,7 @@ class SteppedSource(Source):
         self._growths = np.zeros(2, steps.GROWTH)
         self._growth = growth = self._growths[0]
         growth["key"], growth["node_limit"] = stage_key(setup.seed, "steps"), setup.nodes or MAX_NODES
+        growth["ends_key"] = stage_key(setup.seed, "ends")
         growth["edges"], growth["nodes"] = graph.edges, graph.nodes
         growth["no_loops"], growth["undirected"] = model.forbids_loops, undirected
 
