@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -70,7 +70,8 @@ class Distinct(NamedTuple):
         return int(np.asarray(wanted)[self.codes].argmax())
 
 
-Part = NDArray[np.int64] | NDArray[np.float64] | pa.DictionaryArray
+# A block of a column: numbers, or text that is yet to be understood.
+Part: TypeAlias = "NDArray[Any] | pa.DictionaryArray"
 
 
 def all_numbers(parts: Sequence[Part]) -> bool:

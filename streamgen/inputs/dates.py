@@ -1,12 +1,13 @@
 """Dates and times as people and programs write them."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import date, time
+from functools import lru_cache
 from typing import NamedTuple
 
-from streamgen.units import EPOCH
+DAY_MS = 86_400_000
 
-_MILLISECOND = timedelta(milliseconds=1)
+_EPOCH_DAY = date(1970, 1, 1).toordinal()
 _LONGEST = 80
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {
@@ -21,7 +22,7 @@ CLOCK = re.compile(
 )
 _IGNORED = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b")
 _DATE = re.compile(r"[\s,]*(\w{1,9})[\s,./-]+(\w{1,9})[\s,./-]+(\d{1,4})[\s,.]*", re.ASCII)
-_COMPACT = re.compile(r"(19|20)\d{6}(\d{6})?|\d{8}T.*", re.ASCII)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)((?<=t.{6}).*)?)?", re.ASCII)
 
 
 class Moment(NamedTuple):
@@ -33,50 +34,51 @@ def parse_date(text: str, order: str) -> Moment | None:
     """`order` is for a date that does not show its own by a month's name or a leading year of four digits."""
     if len(text) > _LONGEST:
         return None
-    try:
-        if _COMPACT.fullmatch(text):
-            moment = datetime.fromisoformat(f"{text[:8]}T{text[8:]}" if text[8:].isdigit() else text)
-        else:
-            moment = _spelled_out(text.lower(), order)
-    except (ValueError, KeyError):
+    text = text.lower()
+    if compact := _COMPACT.fullmatch(text):
+        text = compact.expand(r"\1-\2-\3 \4:\5:\6\7" if compact[4] else r"\1-\2-\3")
+    clock = CLOCK.search(text)
+    midnight = _midnight(f"{text[: clock.start()]} {text[clock.end() :]}" if clock else text, order)
+    within_day = _time_of_day(*clock.groups("")) if clock else Moment(0, False)
+    if midnight is None or within_day is None:
         return None
-    return Moment((moment.replace(tzinfo=moment.tzinfo or UTC) - EPOCH) // _MILLISECOND, bool(moment.tzinfo))
+    return Moment(midnight + within_day.ms, within_day.zoned)
 
 
 def is_date(text: str) -> bool:
     return any(parse_date(text, order) for order in ("dmy", "mdy", "ymd"))
 
 
-def _spelled_out(text: str, order: str) -> datetime:
-    clock = CLOCK.search(text)
-    if clock:
-        text = f"{text[: clock.start()]} {text[clock.end() :]}"
-    date = _DATE.fullmatch(_IGNORED.sub("", text))
-    if date is None:
-        raise ValueError(text)
-    if date[1].isalpha():
+# A long column has few different days and times of day.
+@lru_cache(maxsize=1 << 15)
+def _midnight(text: str, order: str) -> int | None:
+    if not (parts := _DATE.fullmatch(_IGNORED.sub("", text))):
+        return None
+    if parts[1].isalpha():
         order = "mdy"
-    elif len(date[1]) == 4:
+    elif len(parts[1]) == 4:
         order = "ymd"
-    elif date[2].isalpha() and order == "mdy":
+    elif parts[2].isalpha() and order == "mdy":
         order = "dmy"
-    year, month, day = (date[order.index(part) + 1] for part in "ymd")
-    if len(year) not in (2, 4):
-        raise ValueError(text)
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900  # as POSIX has it
-    midnight = datetime(century + int(year), int(month) if month.isdigit() else _MONTH[month], int(day))
-    return _at(midnight, clock) if clock else midnight
+    year, month, day = (parts[order.index(part) + 1] for part in "ymd")
+    try:
+        century = {4: 0, 2: 2000 if int(year) < 69 else 1900}[len(year)]  # as POSIX has it
+        found = date(century + int(year), int(month) if month.isdigit() else _MONTH[month], int(day))
+    except (ValueError, KeyError):
+        return None
+    return (found.toordinal() - _EPOCH_DAY) * DAY_MS
 
 
-def _at(midnight: datetime, clock: re.Match[str]) -> datetime:
-    hour, minute, second, fraction, half, utc, sign, zone_hours, zone_minutes = clock.groups("")
-    if half and int(hour) > 12:
-        raise ValueError(hour)
-    offset = timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
-    return midnight.replace(
-        hour=int(hour) % 12 + 12 * (half == "p") if half else int(hour),
-        minute=int(minute),
-        second=int(second or 0),
-        microsecond=int(fraction[:6].ljust(6, "0")),
-        tzinfo=timezone(-offset if sign == "-" else offset) if sign or utc else None,
-    )
+@lru_cache(maxsize=1 << 17)
+def _time_of_day(*clock: str) -> Moment | None:
+    hour, minute, second, fraction, half, utc, sign, zone_hours, zone_minutes = clock
+    hours = int(hour) % 12 + 12 * (half == "p") if half and int(hour) <= 12 else int(hour)
+    try:
+        at, zone = (
+            time(hours, int(minute), int(second or 0)),
+            time(int(zone_hours or 0), int(zone_minutes or 0)),
+        )
+    except ValueError:
+        return None
+    minutes = at.hour * 60 + at.minute - (zone.hour * 60 + zone.minute) * (-1 if sign == "-" else 1)
+    return Moment((minutes * 60 + at.second) * 1000 + int(fraction[:3].ljust(3, "0")), bool(sign or utc))

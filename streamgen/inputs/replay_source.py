@@ -37,12 +37,20 @@ class GraphSource(Source):
 class BackfillSource(Source):
     """Shards are in time order, so only one block of one is ever in memory."""
 
+    _block: EdgeTable
+    _block_start: int  # the id of its first edge
+
     def __init__(self, directory: str, memory: MemoryBudget) -> None:
         self._directory, self._memory = directory, memory
         with named_errors(directory):
             self._backfill = Backfill(directory)
         self._manifest = self._backfill.manifest
         self.nodes = 0 if self._manifest.history.model.grows else self._manifest.nodes
+        if self._manifest.history.properties:
+            Notes(directory).assumed(
+                f"its properties are not replayed. --seed {self._manifest.history.seed} with the same "
+                "--property options gives them again"
+            )
         self._open(0)
 
     def fill(self, src: Longs, dst: Longs) -> int:

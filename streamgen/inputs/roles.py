@@ -107,7 +107,8 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _chosen(given: str, names: Sequence[str] | None, width: int) -> dict[str, int]:
-    found, keys = {}, [_key(name) for name in names or ()]
+    found: dict[str, int] = {}
+    keys = [_key(name) for name in names or ()]
     for role, column in chosen_columns(given).items():
         if isinstance(column, str):
             if _key(column) not in keys:
@@ -130,9 +131,11 @@ def _by_name(names: Sequence[str], columns: Sample) -> dict[str, int]:
         found = {name: keys.index(name) for name in OWN_NAMES}
     else:
         ends, time = _ends(names), _time_column(names, columns)
-        spans_time = ends and keys[ends[0]] == "start" and len(keys) > 3 and _are_times(columns[ends[0]])
+        spans_time = (
+            ends is not None and keys[ends[0]] == "start" and len(keys) > 3 and _are_times(columns[ends[0]])
+        )
         if ends and (time in ends or spans_time):  # an interval, and not the two ends of an edge
-            ends, time = None, ends[0]
+            time, ends = ends[0], None
         found = dict(zip(("src", "dst"), ends or _guessed_ends(names, columns, time), strict=True))
         found |= {} if time is None else {"ts": time}
     for role in ("src", "dst"):
@@ -222,12 +225,12 @@ def _is_our_stream(columns: Sample) -> bool:
     if ids[0] < 0 or np.abs(times).max() > units.LAST_MILLISECOND:
         return False
     steps = np.diff(ids)
-    counts_up = 3 * np.count_nonzero(steps == 1) >= max(len(steps), 1)
+    counts_up = 3 * int(np.count_nonzero(steps == 1)) >= max(len(steps), 1)
     keeps_order = bool((steps > 0).all() and (np.diff(times) >= 0).all())
     if np.abs(times).min() >= SMALLEST_EPOCH * 1000:
-        return counts_up or (keeps_order and ids[-1] < SMALLEST_EPOCH * 1000)
+        return counts_up or (keeps_order and int(ids[-1]) < SMALLEST_EPOCH * 1000)
     # Times near 1970 are as small as weights, which do not start from 0 or keep rising.
-    return counts_up and keeps_order and (times[0] == ids[0] == 0 or len(np.unique(times)) >= 20)
+    return counts_up and keeps_order and (not edges[0, :2].any() or len(np.unique(times)) >= 20)
 
 
 def _is_long(cell: str) -> bool:

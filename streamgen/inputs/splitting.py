@@ -12,6 +12,7 @@ COMMENT_MARKS = ("#", "%", "//", "```")
 SURE_COMMENT = re.compile(r"\s*(```|[#%]+(\s|$)|[#%]{2}|//)")
 MAX_COLUMNS = 4096
 
+_SAMPLE_CELL = 500  # characters, which is enough to judge by
 _MAX_SAMPLE_ROW_LINES = 50
 _MAX_SEPARATORS = 1 << 18  # those within quotes too
 # After the columns of a line with spaces: a remark, or NetworkX's dictionary of attributes.
@@ -91,10 +92,10 @@ def usual(widths: Sequence[int]) -> int:
 def tolerant_split(line: str, separator: str) -> list[str]:
     for text in (line, line + '"', line.replace('"', "")):
         try:
-            return [tidy(cell) for cell in split_row(text, separator)[: MAX_COLUMNS + 1]]
+            return [tidy(cell[:_SAMPLE_CELL]) for cell in split_row(text, separator)[: MAX_COLUMNS + 1]]
         except (OpenQuote, csv.Error):
             continue
-    return [line]
+    return [line[:_SAMPLE_CELL]]
 
 
 def _ends_in_quotes(text: str, separator: str) -> bool:

@@ -14,7 +14,7 @@ from streamgen import units
 from streamgen.events import Longs
 from streamgen.inputs import cells
 from streamgen.inputs.cells import Distinct, Part
-from streamgen.inputs.dates import is_date, parse_date
+from streamgen.inputs.dates import DAY_MS, is_date, parse_date
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Places, Roles, quoted
 
@@ -25,7 +25,6 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _EXCEL_EPOCH_DAY = 25569
 _EXCEL_DAYS = (15_000, 80_000)  # 1941 to 2119
-_DAY_MS = 86_400_000
 
 
 class TimeColumn:
@@ -188,6 +187,6 @@ def _milliseconds(numbers: NDArray[Any], unit: str) -> NDArray[Any]:
         return numbers if unit == "ms" else numbers // (_PER_SECOND[unit] // 1000)
     numbers = np.clip(numbers.astype(np.float64), -1e30, 1e30)
     if unit == "excel":  # written with about five decimals, which is to the second
-        return np.round((numbers - _EXCEL_EPOCH_DAY) * (_DAY_MS // 1000)) * 1000
+        return np.round((numbers - _EXCEL_EPOCH_DAY) * (DAY_MS // 1000)) * 1000
     # To the microsecond first, or the double nearest to 0.001 s might round down to 0 ms.
     return np.floor(np.round(numbers * (1000 / _PER_SECOND[unit]), 3))

@@ -143,3 +143,11 @@ def test_a_different_id_map_is_never_replaced():
     list(streamgen.edges(replay_of("b,c\n", id_map="other.csv")))
     assert Path("calls.ids.csv").read_text() == "id,name\n0,a\n1,b\n"
     assert Path("other.csv").read_text() == "id,name\n0,b\n1,c\n"
+
+
+def test_a_backfills_seed_gives_its_properties_again(caplog):
+    options = {"seed": 5, "properties": ["x=normal:0,1"]}
+    history = backfill.write(TPA(), out="history", edges=100, **options).manifest.history
+    replayed = columns(Replay(input="history"), start=None, **options)
+    assert np.array_equal(replayed["x"], np.concatenate([batch["x"] for batch in history.batches()]))
+    assert "--seed 5 with the same --property" in caplog.text
