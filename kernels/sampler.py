@@ -19,7 +19,15 @@ import numpy as np
 from streamgen.kernels.jit import inline, outline
 from streamgen.kernels.machine import bits_double, double_bits, load_long, prefetch, select, store_long
 from streamgen.kernels.rng import below, leftover, random_bits, unit
-from streamgen.kernels.weights import MAX_WEIGHT, NO_AGING, age_bounds, ageless_weight, birth_of, by_age
+from streamgen.kernels.weights import (
+    MAX_WEIGHT,
+    NO_AGING,
+    age_bounds,
+    ageless_bounds,
+    ageless_weight,
+    birth_of,
+    by_age,
+)
 
 # A class is the leading bits of its bound as a double: the exponent and one more, so the bounds run 1, 1.5, 2,
 # 3, 4, 6. Coarser classes waste trials, and finer ones outgrow the table more often. Class 0 is weight 0.
@@ -96,7 +104,9 @@ def trial(sampler: Any, law: Any, now: int, with_virtual: bool) -> tuple[int, in
 
     head, tail = _take(sampler, cls, slot)
     level *= _bound(cls)
-    weight = ageless_weight(law, head, tail)
+    weight, least = ageless_bounds(law, head, tail)
+    if (least <= level) & (level < weight):
+        weight = ageless_weight(law, head, tail)
     if law.aging_form != NO_AGING:
         age = now - birth_of(head, tail)
         high, low = age_bounds(law, age)
@@ -113,7 +123,7 @@ def trial(sampler: Any, law: Any, now: int, with_virtual: bool) -> tuple[int, in
 @inline
 def put(sampler: Any, law: Any, now: int, head: int, tail: int) -> None:
     """Add a record, or return one that was taken out. `now` is the clock at the next draw."""
-    weight = ageless_weight(law, head, tail)
+    weight = ageless_bounds(law, head, tail)[0]
     if law.aging_form != NO_AGING:
         weight *= age_bounds(law, now - birth_of(head, tail))[0]
     elif not 0.0 <= weight <= MAX_WEIGHT:

@@ -41,6 +41,7 @@ LAW = np.dtype(
         ("aging_form", np.int64),
         ("aging_rate", np.float64),
         ("by_degree", np.float64, (_TABLED_DEGREES,)),
+        ("by_degree_bin", np.float64, (_AGE_BINS,)),  # f at the start of each bin, binned as ages are
         ("by_age", np.float64, (2 * _AGE_BINS,)),  # for each bin, the highest and the lowest g in it
     ]
 )
@@ -75,6 +76,21 @@ def ageless_weight(law: Any, head: int, tail: int) -> float:
     if law.form == SUM:
         return by_degree(law, degree) + fitness
     return call_function(law.function, float(degree), fitness)
+
+
+@inline
+def ageless_bounds(law: Any, head: int, tail: int) -> tuple[float, float]:
+    """Bounds on `ageless_weight`, upper first, which spare a hub its pow. With ageing, both are exact."""
+    degree = tail & MAX_EDGES
+    if degree < _TABLED_DEGREES or law.form == CUSTOM or law.aging_form != NO_AGING:
+        weight = ageless_weight(law, head, tail)
+        return weight, weight
+    index = np.uint64((double_bits(float(degree)) >> _AGE_SHIFT) - _FIRST_AGE_BIN)
+    high, low = law.by_degree_bin[index + np.uint64(1)], law.by_degree_bin[index]
+    if law.form == PRODUCT:
+        return high * (head >> 32 & 0x3FF), low * (head >> 32 & 0x3FF)
+    fitness = float(np.int32(head >> 32).view(np.float32))
+    return high + fitness, low + fitness
 
 
 @inline
@@ -118,5 +134,6 @@ def fill_tables(laws: NDArray[Any]) -> None:
     for index in range(_AGE_BINS):
         step = 2.0 ** (index // 32 - 5)
         youngest = (32 + index % 32) * step
+        law.by_degree_bin[index] = _degree_factor(law, int(youngest))
         law.by_age[2 * index] = by_age(law, youngest)
         law.by_age[2 * index + 1] = by_age(law, max(youngest, youngest + step - 1.0))

@@ -162,6 +162,10 @@ class Pipeline:
             return clock
         if timing.start is not None:
             return ScheduledClock(Constant(1000), None, self._skipped, paces=False)
+        if self._pace.speed not in (None, "max"):
+            raise UsageError(
+                "--speed: the input has no times to play faster; add --rate, or name them in --columns"
+            )
         return WallClock(self.start or self._now(), self._resume.elapsed if self._resume else 0)
 
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:

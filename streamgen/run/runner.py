@@ -141,6 +141,8 @@ class Run:
             first = next((batch for batch in batches if batch or self.stopping.is_set()), None)
             self._begin(self.pipeline, first)
             events: Iterator[EdgeBatch] = itertools.chain([first] if first else [], batches)
+            if size := self.sink.largest_write:
+                events = (batch[at : at + size] for batch in events for at in range(0, len(batch) or 1, size))
             self._pacer = self.pipeline.pacer(first) if first else None
             self._began = time.monotonic()
             failure = self._send(paced(events, self._pacer) if self._pacer else events)

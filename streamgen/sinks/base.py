@@ -65,6 +65,8 @@ class Sink(ABC):
     # Seconds between commits, where there is a checkpoint or the sink keeps the progress itself.
     commit_interval = 1.0
     keeps_progress = False
+    # Events. A slow sink sets it, so that signals, progress and checkpoints need not wait for a whole batch.
+    largest_write: int | None = None
 
     def connect(self) -> str | None:
         """Reach the other end. A sink that keeps progress returns what was last committed, if anything."""

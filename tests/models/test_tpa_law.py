@@ -70,6 +70,17 @@ def test_growth_from_a_graph_with_a_hub_that_holds_nearly_all_the_weight(clock):
     assert law_p_value(samples, reference.exact_law(model, len(start) + 2, start)) > 1e-3
 
 
+def test_hubs_past_the_table_of_degrees_are_weighed_exactly():
+    """Degrees 4,096 and 4,223 share a bin, and so a bound, but differ in weight by 84%."""
+    start = ((1, 0),) * 4096 + ((2, 1),) * 127
+    graph = InitialGraph.scan(lambda: [np.array(start).T], 3, MemoryBudget())
+    model = TPA(degree="power:20", aging="none", fitness="none")
+    samples = [first_edges(model, seed, 1, initial=graph)[0] for seed in SEEDS]
+    law = {edges[-1]: share for edges, share in reference.exact_law(model, len(start) + 1, start).items()}
+    assert law_p_value(samples, law) > 1e-3
+    assert law_p_value(samples, {(1, 0): 0.5, (0, 1): 0.5}) < 1e-6
+
+
 @pytest.mark.parametrize("clock", ["edges", "nodes"])
 @pytest.mark.parametrize("sampler", ["sa", "hybrid"])
 def test_the_papers_samplers_match_the_bucketed_law(sampler, clock, monkeypatch):
