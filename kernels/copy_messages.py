@@ -20,6 +20,8 @@ Places = tuple[int, int, int, int, Longs, Longs]
 WAITING = -1
 # Of a node with slots to settle: the node, where its slots start, its first open slot, and that one's attempt.
 OPEN_WORDS = 4
+# Counters for each rank in a sort, so that one message's increment need not wait for the last one's.
+LANES = 4
 # An address is an index into a rank's slots, and below it the rank.
 _RANK_BITS = 20
 _RANK_MASK = (1 << _RANK_BITS) - 1
@@ -44,6 +46,11 @@ def _address(places: Places, x: int, row: int, slot: int) -> int:
     return (row * x + slot) << _RANK_BITS | rank
 
 
+@inline
+def _bucket(messages: Longs, index: np.uint64) -> np.uint64:
+    return np.uint64((messages[index, 0] & _RANK_MASK) * LANES + (np.int64(index) & (LANES - 1)))
+
+
 @kernel
 def draw(
     key: np.uint64,
@@ -56,7 +63,7 @@ def draw(
     slots: Longs,
     open_nodes: Longs,
     requests: Longs,
-) -> int:
+) -> np.int64:
     """The first attempt of each slot of len(open_nodes) rows. Returns the number of requests."""
     asked = np.uint64(0)
     for each in range(len(open_nodes)):
@@ -134,14 +141,23 @@ def advance(
 
 @kernel
 def sort_by_rank(messages: Longs, out: Longs, ends: Longs) -> None:
-    """`ends` starts as zeros, and is left holding where each rank's messages end."""
-    for index in range(len(messages)):
-        ends[messages[index, 0] & _RANK_MASK] += 1
+    """`ends` starts as LANES zeros for each rank, and the last of those is left where its messages end."""
+    for index in range(np.uint64(len(messages))):
+        ends[_bucket(messages, index)] += 1
     start = 0
-    for rank in range(len(ends)):
-        start, ends[rank] = start + ends[rank], start
-    for index in range(len(messages)):
-        rank = messages[index, 0] & _RANK_MASK
-        place = np.uint64(ends[rank])
-        out[place, 0], out[place, 1] = messages[index, 0], messages[index, 1]
-        ends[rank] += 1
+    for bucket in range(len(ends)):
+        start, ends[bucket] = start + ends[bucket], start
+    for index in range(np.uint64(len(messages))):
+        bucket, address, content = _bucket(messages, index), messages[index, 0], messages[index, 1]
+        place = np.uint64(ends[bucket])
+        ends[bucket] += 1
+        out[place, 0], out[place, 1] = address, content
+
+
+@kernel
+def place_rows(rows: Longs, first: int, step: int, out: Longs) -> None:
+    """out[first::step] = rows, at a fraction of NumPy's cost for each short row."""
+    for row in range(np.uint64(len(rows))):
+        place = np.uint64(first) + row * np.uint64(step)
+        for slot in range(np.uint64(rows.shape[1])):
+            out[place, slot] = rows[row, slot]

@@ -15,7 +15,7 @@ SHARE_BITS = 63 - OUTCOME_BITS - 1
 
 
 @inline
-def _scrambled(key: np.uint64, node: int, scale: int) -> int:
+def _scrambled(key: np.uint64, node: np.int64, scale: int) -> np.int64:
     """Each step can be undone on `scale` bits, so no two nodes get the same id."""
     mask, half = (1 << scale) - 1, (scale + 1) // 2
     for turn in range(2):

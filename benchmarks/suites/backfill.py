@@ -18,8 +18,18 @@ _SHARDS = 20
 def backfill(edges: int, ranks: int, *options: str) -> tuple[int, float]:
     """The real command, by the time that it reports. Shards are deleted as they appear, to bound the space."""
     programs = Path(sys.executable).parent
+    binding = ["-bind-to", "core"] if ranks > 1 else []
     with tempfile.TemporaryDirectory(dir=_IN_MEMORY) as out:
-        command = [programs / "mpiexec", "-n", ranks, programs / "streamgen", "backfill", "copy", *options]
+        command = [
+            programs / "mpiexec",
+            "-n",
+            ranks,
+            *binding,
+            programs / "streamgen",
+            "backfill",
+            "copy",
+            *options,
+        ]
         command += ["--edges", edges, "--shard-edges", edges // _SHARDS, "--seed", 1, "--out", out]
         with subprocess.Popen(list(map(str, command)), stderr=subprocess.PIPE, text=True) as job:
             while True:
@@ -67,8 +77,8 @@ def suite(scale: float) -> Iterator[Suite]:
             Ratio("two threads", "one rank"),
             Ratio("--simple, two ranks", "--simple, one rank", 1.4),
         ],
-        f"`mpiexec -n P streamgen backfill copy` into {_SHARDS} Avro shards in /dev/shm, from the first edge "
-        "to the manifest: generating, encoding, SHA-256 and writing, without start-up. One rank of `--simple` "
-        "runs the sequential algorithm, with no messages.",
+        f"`mpiexec -n P -bind-to core streamgen backfill copy` into {_SHARDS} Avro shards in /dev/shm, from the "
+        "first edge to the manifest: generating, encoding, SHA-256 and writing, without start-up. One rank "
+        "of `--simple` runs the sequential algorithm, with no messages.",
         findings=findings,
     )

@@ -5,6 +5,8 @@ from its waiting queue. A value that the node has already leads to the slot's ne
 buffered into one exchange a round, and a segment's rounds end before the next segment begins.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
@@ -22,6 +24,7 @@ from streamgen.models.ranged.copy import Copy
 
 _SEGMENT_EDGES = 1 << 17  # for each rank: its messages then stay in the cache
 _FETCH_EDGES = 1 << 18
+_PAGE_WORDS = 512
 _NO_MESSAGES = np.empty((0, 2), np.int64)
 
 
@@ -44,11 +47,15 @@ class SharedSlots(RangedSource):
         self._places = (shares.head, job.rank, job.size, shares.segment, shares.cuts, shares.shifts)
         stored = shares.stored_before(job.rank, shares.rows)
         self._slots = memory.zeros(stored * model.x, np.int64)
+        self._memory = memory
+        self._buffers: dict[str, Longs] = defaultdict(lambda: np.empty(0, np.int64))
         self.load = Load(stored - shares.head, 0, 0)
         self._fetch_edges = min(max(_FETCH_EDGES, job.size << 12), spec.destination.shard_edges)
         self._fetched, self._fetched_from = np.empty(0, np.int64), 0
 
     def resolve(self, report: Callable[[int], None]) -> None:
+        # All pages now: one that faulted in a round would keep every other rank waiting too.
+        self._slots[::_PAGE_WORDS] = 0
         copy_model.extend_simple(*self._law, self._slots, 0, self._partition.head * self._x)
         for segment in self._partition.segments():
             self._resolve_segment(segment)
@@ -59,41 +66,49 @@ class SharedSlots(RangedSource):
             pass
 
     def _resolve_segment(self, segment: range) -> None:
-        rank, law, slots = self._job.rank, self._law, self._slots
-        (own,) = self._partition.runs(rank, segment)
-        stored_at = self._partition.stored_before(rank, segment.start)
-        open_nodes = np.empty((len(own), copy_messages.OPEN_WORDS), np.int64)
-        requests, waiting = np.empty((len(own) * self._x + 1, 2), np.int64), _NO_MESSAGES
-        asked = copy_messages.draw(
-            *law, self._places, own.start, own.step, stored_at, slots, open_nodes, requests
-        )
+        job, slots, law = self._job, self._slots, (*self._law, self._places)
+        (own,) = self._partition.runs(job.rank, segment)
+        stored_at = self._partition.stored_before(job.rank, segment.start)
+        open_nodes = self._buffer("open nodes", len(own), copy_messages.OPEN_WORDS)
+        requests, waiting = self._buffer("requests", len(own) * self._x + 1, 2), _NO_MESSAGES
+        asked = copy_messages.draw(*law, own.start, own.step, stored_at, slots, open_nodes, requests)
         while True:
             outgoing, counts = self._sorted(requests[:asked])
-            incoming, busy = self._job.swap(np.column_stack([counts, [len(open_nodes)] * len(counts)])).T
+            incoming, busy = job.swap(np.column_stack([counts, [len(open_nodes)] * job.size])).T
             if not busy.any():
                 return
             self._count(counts, incoming)
-            arrived = self._sent(outgoing, counts, incoming)
+            arrived = self._exchanged(outgoing, counts, incoming)
             waiting = np.concatenate([waiting, arrived]) if len(waiting) else arrived
-            resolves = np.empty_like(waiting)
+            resolves = self._buffer("resolves", len(waiting), 2)
             answered = copy_messages.serve(slots, waiting, resolves)
-            waiting = waiting[: len(waiting) - answered]
+            waiting = waiting[: len(waiting) - answered].copy()
             outgoing, counts = self._sorted(resolves[:answered])
-            resolves = self._sent(outgoing, counts, self._job.swap(counts))
-            still_open, asked = copy_messages.advance(
-                *law, self._places, slots, resolves, open_nodes, requests
-            )
+            resolves = self._exchanged(outgoing, counts, job.swap(counts))
+            still_open, asked = copy_messages.advance(*law, slots, resolves, open_nodes, requests)
             open_nodes = open_nodes[:still_open]
 
     def _sorted(self, messages: Longs) -> tuple[Longs, Longs]:
-        outgoing, ends = np.empty_like(messages), np.zeros(self._job.size, np.int64)
-        copy_messages.sort_by_rank(messages, outgoing, ends)
-        ends[1:] -= ends[:-1].copy()
-        return outgoing, ends
+        """The messages in the order of their ranks, and how many each rank gets."""
+        lanes = copy_messages.LANES
+        outgoing, ends = (
+            self._buffer("outgoing", *messages.shape),
+            np.zeros(lanes * self._job.size + 1, np.int64),
+        )
+        copy_messages.sort_by_rank(messages, outgoing, ends[1:])
+        return outgoing, np.diff(ends[::lanes])
 
-    def _sent(self, messages: Longs, counts: Longs, incoming: Longs) -> Longs:
-        starts = counts.cumsum() - counts
-        return self._job.exchange(messages.ravel(), 2 * starts, 2 * counts, 2 * incoming).reshape(-1, 2)
+    def _exchanged(self, rows: Longs, counts: Longs, incoming: Longs) -> Longs:
+        width = rows.shape[1]
+        received = self._buffer("received", incoming.sum(), width)
+        self._job.exchange(rows, counts * width, received, incoming * width)
+        return received
+
+    def _buffer(self, use: str, rows: int, width: int) -> Longs:
+        """Good until the next call for this use. Fresh arrays would cost more in page faults than in work."""
+        if len(self._buffers[use]) < rows * width:
+            self._buffers[use] = self._memory.grown(self._buffers[use], rows * width * 9 // 8)
+        return self._buffers[use][: rows * width].reshape(rows, width)
 
     def _count(self, sent: Longs, received: Longs) -> None:
         nodes, requests_sent, requests_received = self.load
@@ -118,24 +133,23 @@ class SharedSlots(RangedSource):
         wishes = job.swap(np.tile([rows.start, rows.stop], (job.size, 1)))
         if not wishes.any():
             return False
-        wanted = np.maximum(wishes, shares.head).tolist()
-        first, end = (
-            np.array([[shares.stored_before(job.rank, row) for row in each] for each in wanted]).T * x
-        )
+        wanted, stored = np.maximum(wishes, shares.head).tolist(), self._slots.reshape(-1, x)
+        parts = [stored[slice(*(shares.stored_before(job.rank, row) for row in each))] for each in wanted]
+        counts = np.array(list(map(len, parts)))
         # Packed, because an offset into all the slots could overflow the 32 bits that MPI 3 gives it.
-        outgoing = np.concatenate([self._slots[a:b] for a, b in zip(first, end, strict=True)])
+        outgoing = np.concatenate(parts, out=self._buffer("outgoing", counts.sum(), x))
         runs = [shares.runs(rank, range(*wanted[job.rank])) for rank in range(job.size)]
-        counts, incoming = end - first, np.array([sum(map(len, each)) * x for each in runs], np.int64)
-        received = job.exchange(outgoing, counts.cumsum() - counts, counts, incoming)
+        received = self._exchanged(outgoing, counts, np.array([sum(map(len, each)) for each in runs]))
 
-        self._fetched, self._fetched_from = np.empty(len(rows) * x, np.int64), rows.start * x
-        in_head = self._slots[rows.start * x : min(rows.stop, shares.head) * x]
-        self._fetched[: len(in_head)] = in_head
-        whole_row = np.dtype((np.void, 8 * x))
-        fetched, received = self._fetched.view(whole_row), received.view(whole_row)
-        for run in (run for each in runs for run in each if run):
-            fetched[run.start - rows.start : run.stop - rows.start : run.step] = received[: len(run)]
+        fetched, in_head = (
+            self._buffer("fetched", len(rows), x),
+            stored[rows.start : min(rows.stop, shares.head)],
+        )
+        fetched[: len(in_head)] = in_head
+        for run in filter(None, itertools.chain(*runs)):
+            copy_messages.place_rows(received[: len(run)], run.start - rows.start, run.step, fetched)
             received = received[len(run) :]
+        self._fetched, self._fetched_from = fetched.ravel(), rows.start * x
         return True
 
 
@@ -146,3 +160,4 @@ def load_kernels() -> None:
     copy_messages.serve(words, rows, rows)
     copy_messages.advance(*law, places, words, rows, rows, rows)
     copy_messages.sort_by_rank(rows, rows, words)
+    copy_messages.place_rows(rows, 0, 1, rows)

@@ -11,6 +11,7 @@ from streamgen.errors import RunError
 from streamgen.events import EDGE_FIELDS, EdgeBatch, Field, Longs, rows_within
 from streamgen.memory import MemoryBudget
 from streamgen.models.base import Model, Setup, Source
+from streamgen.models.ranged.copy import Copy
 
 # Small enough for a batch and its bytes to stay in a core's own cache.
 _BATCH_BYTES = 1 << 20
@@ -34,7 +35,9 @@ class History:
         return {"model": self.model.to_json(), "seed": self.seed}
 
     def source(self, memory: MemoryBudget | None = None) -> Source:
-        return self.model.start(Setup(self.seed, memory=memory or MemoryBudget()))
+        """Copy is told its size, so that `simple` takes its memory once."""
+        nodes = self.model.nodes_of(self.edges) if isinstance(self.model, Copy) else None
+        return self.model.start(Setup(self.seed, nodes, memory=memory or MemoryBudget()))
 
     def batches(self, memory: MemoryBudget | None = None) -> Iterator[EdgeBatch]:
         """Every event, in order, made again from the seed."""

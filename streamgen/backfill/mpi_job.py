@@ -78,13 +78,11 @@ class MpiJob(Job):
         _wait(self._world.Ialltoall([sent, MPI.INT64_T], [received, MPI.INT64_T]))
         return received
 
-    def exchange(self, words: Longs, starts: Longs, counts: Longs, incoming: Longs) -> Longs:
-        """Rank r gets counts[r] words from starts[r] on. Returns the incoming[r] words from each, in order."""
-        received = np.empty(incoming.sum(), np.int64)
-        send = [words, (counts.tolist(), starts.tolist()), MPI.INT64_T]
-        receive = [received, (incoming.tolist(), (incoming.cumsum() - incoming).tolist()), MPI.INT64_T]
+    def exchange(self, sent: Longs, counts: Longs, received: Longs, incoming: Longs) -> None:
+        """Each rank r in turn gets the next counts[r] words of `sent`, and gives incoming[r] to `received`."""
+        # Given counts alone, mpi4py lays the parts end to end.
+        send, receive = [sent, counts.tolist(), MPI.INT64_T], [received, incoming.tolist(), MPI.INT64_T]
         _wait(self._world.Ialltoallv(send, receive))
-        return received
 
     @contextmanager
     def guarded(self) -> Iterator[None]:

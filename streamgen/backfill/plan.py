@@ -12,7 +12,7 @@ from streamgen.backfill.manifest import MAX_SHARDS, Manifest
 from streamgen.backfill.options import BackfillSpec, Span
 from streamgen.errors import UsageError
 from streamgen.formats.options import EXTENSIONS
-from streamgen.memory import MemoryBudget
+from streamgen.memory import MemoryBudget, MemoryLimitReached
 from streamgen.models.base import Model, Setup
 from streamgen.models.feed import Feed
 from streamgen.models.ranged.base import CountedSource
@@ -51,7 +51,9 @@ class Plan:
         return f"{self.folder}/{part_name(part, self.parts)}{extension}"
 
 
-def make_plan(spec: BackfillSpec, directory: Directory | None, counted: Callable[[int], None]) -> Plan:
+def make_plan(
+    spec: BackfillSpec, directory: Directory | None, ranks: int, counted: Callable[[int], None]
+) -> Plan:
     """`counted` hears the edges so far, where a model has to be run to learn its size."""
     manifest, finished = _to_carry_on(spec, directory) if directory else (None, False)
     plan = Plan(manifest or _new_manifest(spec, counted), finished)
@@ -60,6 +62,8 @@ def make_plan(spec: BackfillSpec, directory: Directory | None, counted: Callable
             f"--shard-edges {spec.destination.shard_edges}: that makes {plan.parts:,} shards, and the limit "
             f"is {MAX_SHARDS:,}; raise it"
         )
+    if spec.exchanges_slots and not finished:
+        _check_slots_fit(plan.manifest.history.edges, ranks, MemoryBudget(spec.parallelism.max_memory))
     if directory is None:
         return plan
     if manifest is None:
@@ -80,6 +84,17 @@ def _to_carry_on(spec: BackfillSpec, directory: Directory) -> tuple[Manifest | N
         f"--out {spec.destination.out}: it holds another backfill, whose {difference}. "
         "Name another directory, or add --overwrite"
     )
+
+
+def _check_slots_fit(edges: int, ranks: int, memory: MemoryBudget) -> None:
+    needed = 8 * edges // ranks
+    try:
+        memory.claim(needed)
+    except MemoryLimitReached:
+        raise UsageError(
+            f"--simple: each process would hold {needed / 1e6:,.0f} MB of edges, too much for --max-memory "
+            f"({memory.limit / 1e6:,.0f} MB). Use more MPI ranks and hosts, or drop --simple"
+        ) from None
 
 
 def _new_manifest(spec: BackfillSpec, counted: Callable[[int], None]) -> Manifest:

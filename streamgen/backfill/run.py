@@ -56,6 +56,7 @@ class Backfill:
         self._total: int | None = None
         self._known_done: int | None = 0  # in a stage that needs no reports from the ranks
         self._nodes = 0
+        self._in_ranges = False
 
     @property
     def progress(self) -> tuple[int, int | None]:
@@ -70,7 +71,9 @@ class Backfill:
             if job.rank == 0 and self._spec.destination.out:
                 self._directory = Directory(self._spec.destination.out)
                 stack.callback(self._directory.release)
-            self._plan: Plan = job.led(lambda: make_plan(self._spec, self._directory, self._at("counting")))
+            self._plan: Plan = job.led(
+                lambda: make_plan(self._spec, self._directory, job.size, self._at("counting"))
+            )
             self._history = self._plan.manifest.history
             return self._complete(self._kept())
 
@@ -109,12 +112,13 @@ class Backfill:
         return self._merged(kept)
 
     def _rehearse(self) -> None:
-        source = self._source()
+        sample = replace(self._history, edges=min(self._history.edges, 1))
+        source = sample.source(self._memory())
         self._in_ranges = isinstance(source, RangedSource)
         with ExitStack() as stack:
             target = make_target(self._spec, self._plan)
             stack.callback(target.release)
-            target.rehearse(self._history.between(source, 0, min(self._history.edges, 1)))
+            target.rehearse(sample.between(source, 0, sample.edges))
         if self._spec.exchanges_slots and self._job.size > 1:
             from streamgen.backfill.distributed import load_kernels
 

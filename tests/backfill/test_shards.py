@@ -128,6 +128,7 @@ def test_names_sort_in_order_past_five_digits():
         (Copy(), {"nodes": 9, "partitions": 3}, "--partitions is only for --to kafka"),
         (Copy(), {"nodes": 9, "format": "csv", "codec": "zstd"}, "--codec zstd"),
         (Copy(), {"nodes": "1G", "shard_edges": 10}, "--shard-edges 10"),
+        (Copy(simple=True), {"edges": "1G", "max_memory": "2GB"}, "would hold 8,000 MB"),
         (Copy(), {"node": 9}, "did you mean nodes"),
     ],
 )

@@ -1,11 +1,13 @@
 """The copy model's edges in one process."""
 
+import contextlib
 from functools import partial
 
 import numpy as np
 
 from streamgen.events import Longs
 from streamgen.kernels import copy_chains, copy_model
+from streamgen.memory import MemoryLimitReached
 from streamgen.models.base import Setup
 from streamgen.models.ranged.base import CountedSource, RangedSource
 from streamgen.models.ranged.copy import Copy
@@ -36,7 +38,7 @@ class SimpleSource(CountedSource):
     def fill(self, src: Longs, dst: Longs) -> int:
         first = self.position
         if first == len(self._slots):
-            self._slots = self._memory.grown(self._slots, first + self.room(max(first, _FIRST_ROOM)))
+            self._slots = self._grown()
         # An attempt is compared with up to x values, and this call must not take long.
         count = min(len(src), len(self._slots) - first, (1 << 26) // self._model.x)
         copy_model.extend_simple(*self._law, self._slots, first, first + count)
@@ -44,3 +46,10 @@ class SimpleSource(CountedSource):
         dst[:count] = self._slots[first : first + count]
         self.move_to(first + count)
         return count
+
+    def _grown(self) -> Longs:
+        """Room for every edge at once where that fits. If not, another stop condition may come in time."""
+        if self.total is not None:
+            with contextlib.suppress(MemoryLimitReached):
+                return self._memory.grown(self._slots, self.total)
+        return self._memory.grown(self._slots, self.position + self.room(max(self.position, _FIRST_ROOM)))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -66,7 +66,10 @@ def _alias_table(probabilities: str) -> Longs:
     from streamgen.kernels.rmat import LEVELS, OUTCOME_BITS, SHARE_BITS
 
     quadrants = np.array(probabilities.split(","), float).reshape(2, 2)
-    chances = reduce(np.kron, [quadrants / math.fsum(quadrants.flat)] * LEVELS).ravel()
+    matrix = np.ones((1, 1))
+    for _ in range(LEVELS):
+        matrix = np.kron(matrix, quadrants / math.fsum(quadrants.flat))
+    chances = matrix.ravel()
     full = 1 << SHARE_BITS
     shares = [int(chance * full * len(chances)) for chance in chances]
     shares[chances.argmax()] += full * len(shares) - sum(shares)
