@@ -31,10 +31,7 @@ def suite(scale: float) -> Iterator[Suite]:
     graphs = {
         _SMALL: (streamgen.TPA(), large // 10),
         _LARGE: (streamgen.TPA(), large),
-        "R-MAT, many hubs and triangles": (
-            streamgen.RMAT(scale=(large // 16).bit_length(), edges=large),
-            large,
-        ),
+        "R-MAT, with many hubs": (streamgen.RMAT(scale=(large // 16).bit_length()), large),
         "a star, a node for each edge": (streamgen.Price(power=3), large),
     }
     with tempfile.TemporaryDirectory() as folder:
