@@ -1,7 +1,10 @@
 """`streamgen backfill MODEL`."""
 
 import logging
-from collections.abc import Mapping, Sequence
+import os
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import typer
@@ -21,6 +24,9 @@ from streamgen.models.registry import MODELS
 from streamgen.spec import Option
 
 log = logging.getLogger(__name__)
+
+_FIRST_LINE_SECONDS, _LAST_LINE_SECONDS = 2.0, 60.0
+_BAR_WIDTH = 20
 
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
@@ -44,8 +50,9 @@ def run_backfill(model: type[Model], given: Mapping[str, Any]) -> None:
         show_notices(quiet=True)
     elif "out" in rest:
         signals.drain = _say_how_to_go_on
+    show_progress = _progress_lines if job.size > 1 and not os.isatty(2) else live_progress
     try:
-        with live_progress(lambda: _status(backfill)):
+        with show_progress(lambda: _status(backfill)):
             report = backfill.execute(
                 lambda: BackfillSpec.from_options(rest, model=model.from_options(for_model))
             )
@@ -58,6 +65,28 @@ def run_backfill(model: type[Model], given: Mapping[str, Any]) -> None:
             log.info("%s", line)
         if report.manifest.load_command:
             print(report.manifest.load_command)
+
+
+@contextmanager
+def _progress_lines(status: Callable[[], Status]) -> Iterator[None]:
+    """A launcher passes stderr on through a pipe, perhaps to a log, so the bar is a line now and then."""
+    ended = threading.Event()
+
+    def tell() -> None:
+        pause = _FIRST_LINE_SECONDS
+        while not ended.wait(pause):
+            label, done, total, detail = status()
+            bar = (
+                f"[{'#' * int(_BAR_WIDTH * done / total):{_BAR_WIDTH}}] {done / total:4.0%} " if total else ""
+            )
+            log.info("%s %s%s", label, bar, detail)
+            pause = min(1.25 * pause, _LAST_LINE_SECONDS)
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 def _say_how_to_go_on() -> bool:

@@ -57,11 +57,28 @@ def test_the_bytes_do_not_depend_on_the_ranks(ranks, without_mpi, tmp_path):
 def test_ranks_agree_on_a_drawn_seed_and_speak_once(tmp_path):
     words = ["copy", "--nodes", 3000, "--simple", "--segment-edges", 1000, "--shard-edges", 2000]
     told = run(on_ranks(3, *words, "--out", tmp_path / "ranks")).stderr
-    assert told.count("11,984 edges") == told.count("--seed") == told.count("requests between ranks") == 1
+    assert (
+        told.count("11,984 edges, 3,000 nodes")
+        == told.count("--seed")
+        == told.count("requests between ranks")
+        == 1
+    )
     manifest = json.loads((tmp_path / "ranks/manifest.json").read_text())
     drawn = {name: manifest[name] for name in ("seed", "start", "end")}
     write(Copy(simple=True), tmp_path / "alone", nodes=3000, shard_edges=2000, **drawn)
     assert digests(tmp_path / "ranks") == digests(tmp_path / "alone")
+
+
+def test_the_progress_of_rank_0_counts_every_ranks_edges(tmp_path):
+    program = """
+from streamgen import Copy
+from streamgen.backfill import job, options, run
+spec = options.BackfillSpec.from_options({"edges": 900, "shard_edges": 100, "out": "out"}, model=Copy())
+backfill = run.Backfill(job.join_job())
+backfill.execute(lambda: spec)
+assert backfill.progress == (900, 900), backfill.progress
+"""
+    run(on_ranks(3, program=[sys.executable, "-c", program]), cwd=tmp_path)
 
 
 def test_a_usage_error_is_told_once(tmp_path):
