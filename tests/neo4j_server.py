@@ -2,6 +2,7 @@
 
 import os
 import socket
+import tempfile
 from collections import Counter
 
 import neo4j
@@ -23,8 +24,9 @@ class LocalNeo4j(Server):
         self.url = f"bolt://127.0.0.1:{self.port}"
         self.password = password
         self.env = os.environ | {"NEO4J_PASSWORD": password}
-        script = DEPLOY / "local-neo4j"
-        super().__init__("env", f"NEO4J_PASSWORD={password}", script, "--port", self.port, *arguments)
+        self._scratch = tempfile.TemporaryDirectory()  # a script that is killed cannot clear up its own
+        variables = [f"NEO4J_PASSWORD={password}", f"TMPDIR={self._scratch.name}"]
+        super().__init__("env", *variables, DEPLOY / "local-neo4j", "--port", self.port, *arguments)
 
     def answers(self):
         with socket.socket() as probe:

@@ -29,14 +29,15 @@ class Filled:
         assert sorted(found, key=order) == sorted(records(self.events), key=order), what
 
     def degrees(self):
-        """(window's start, node, out-degree, in-degree), sorted."""
+        """(window's start, node, out-degree, in-degree), sorted, but for the last window, which stays open."""
         adds = np.flatnonzero(self.events["op"] == "add") if "op" in self.events else slice(None)
         src, dst, ts, ids = (self.events[name][adds] for name in ("src", "dst", "ts", "id"))
         _, once = np.unique(ids, return_index=True)
         windows = np.tile(ts[once] // _WINDOW_MS * _WINDOW_MS, 2)
         keys, where = np.unique([windows, np.r_[src[once], dst[once]]], axis=1, return_inverse=True)
         counts = [np.bincount(end, minlength=keys.shape[1]) for end in np.split(where.ravel(), 2)]
-        return list(map(tuple, np.vstack([keys, *counts]).T.tolist()))
+        rows = np.vstack([keys, *counts]).T
+        return list(map(tuple, rows[rows[:, 0] < windows.max()].tolist()))
 
 
 def _filled(kafka, edges, effects, *encoding, sending=()):

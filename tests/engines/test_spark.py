@@ -39,9 +39,7 @@ def test_the_job_counts_as_numpy_does(minute, tmp_path):
         (units.epoch_ms(row["window_start"]), row["node"], row["out_degree"], row["in_degree"])
         for row in written(tmp_path / "degrees")
     ]
-    expected = minute.degrees()
-    still_open = expected[-1][0]  # the watermark never passes the last window
-    assert sorted(found) == [row for row in expected if row[0] < still_open]
+    assert sorted(found) == minute.degrees()
 
 
 def test_every_encoding_is_read_unchanged(every_encoding, tmp_path):

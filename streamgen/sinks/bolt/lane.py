@@ -1,6 +1,5 @@
 """One thread that commits its share of the events, in order."""
 
-import logging
 import random
 import threading
 import time
@@ -12,12 +11,10 @@ import numpy as np
 from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError
 
 from streamgen.events import Doubles, EdgeBatch
-from streamgen.sinks.bolt.database import Database, reason
+from streamgen.sinks.bolt.database import Database
 from streamgen.sinks.bolt.latency import Latencies
 from streamgen.sinks.bolt.options import BoltOptions
 from streamgen.sinks.bolt.statements import Parameters, Script
-
-log = logging.getLogger(__name__)
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.5  # seconds before a retry
 
@@ -105,8 +102,6 @@ class Lane(threading.Thread):
                     self._script.idempotent if isinstance(error, IncompleteCommit) else error.is_retryable()
                 ):
                     raise
-                if isinstance(error, DriverError) and not isinstance(self.setback, DriverError):
-                    log.warning("lost a connection to %s (%s); retrying", self._database.url, reason(error))
                 self.setback = error
             self.retries += 1
             time.sleep(pause * random.uniform(0.5, 1.5))

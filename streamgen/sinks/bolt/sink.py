@@ -4,13 +4,15 @@ An edge's id picks its lane, and a lane commits in order. So a delete never over
 duplicate never races its original.
 """
 
+import logging
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from streamgen import units
 from streamgen.errors import RunError, require
-from streamgen.events import EdgeBatch
+from streamgen.events import Doubles, EdgeBatch
 from streamgen.sinks.base import Beginning, Mark, Sink, SinkContext, due_now
 from streamgen.sinks.bolt.latency import Latencies
 from streamgen.sinks.bolt.options import BoltOptions
@@ -22,6 +24,8 @@ from neo4j.exceptions import DriverError, IncompleteCommit, Neo4jError  # noqa: 
 
 from streamgen.sinks.bolt.database import Database, reason  # noqa: E402
 from streamgen.sinks.bolt.lane import Lane  # noqa: E402
+
+log = logging.getLogger(__name__)
 
 _LOOK_SECONDS = 0.05
 _RELEASE_SECONDS = 1.0
@@ -39,9 +43,11 @@ class BoltSink(Sink):
         self._lanes = [
             Lane(self._database, self._script, options, self._latencies) for _ in range(options.concurrency)
         ]
-        self._deadlines = due_now
+        self._deadlines: Callable[[EdgeBatch], Doubles] = due_now
+        self.largest_write = options.transaction_size * options.concurrency
         self._written = 0
         self._began = 0.0
+        self._in_outage = False
 
     def connect(self) -> None:
         self._database.connect()
@@ -57,14 +63,11 @@ class BoltSink(Sink):
     def write(self, batch: EdgeBatch) -> None:
         self._written += len(batch)
         self._check()
-        step = self._options.transaction_size * len(self._lanes)
-        for first in range(0, len(batch), step):
-            piece = batch[first : first + step]
-            deadlines, owners = self._deadlines(piece), piece.id % len(self._lanes)
-            for number in set(owners.tolist()):
-                share = owners == number
-                while not self._lanes[number].offer(piece.take(share), deadlines[share], _LOOK_SECONDS):
-                    self._check()
+        deadlines, owners = self._deadlines(batch), batch.id % len(self._lanes)
+        for number in set(owners.tolist()):
+            share = owners == number
+            while not self._lanes[number].offer(batch.take(share), deadlines[share], _LOOK_SECONDS):
+                self._check()
 
     def idle(self) -> None:
         self._check()
@@ -116,6 +119,10 @@ class BoltSink(Sink):
         return max(lane.last_commit for lane in self._lanes)
 
     def _check(self) -> None:
+        outage = next((each for lane in self._lanes if isinstance(each := lane.setback, DriverError)), None)
+        if outage and not self._in_outage:
+            log.warning("lost the connection to %s (%s); retrying", self._database.url, reason(outage))
+        self._in_outage = outage is not None
         for lane in self._lanes:
             if trouble := self._trouble(lane):
                 committed = self._latencies.count

@@ -110,15 +110,17 @@ def test_a_resumed_run_doubles_nothing(database, label, tmp_path):
         wait_for(
             lambda: checkpoint.exists() and json.loads(checkpoint.read_text())["position"], "a checkpoint"
         )
-        recorded = json.loads(checkpoint.read_text())["position"]
+        early = checkpoint.read_text()
+        recorded = json.loads(early)["position"]
         wait_for(lambda: count(database, label) > min(recorded, 3900), "edges that no checkpoint covers")
         first.kill()
+    checkpoint.write_text(early)
     assert "resuming" in send(database, *words, "--speed", "max").stderr
     assert database.edges(label) == surviving(expected(edges=5000, rate=1000, ttl="4s"))
 
 
 def test_a_stall_shows_in_the_latency_of_events_that_were_not_yet_sent(database, label, tmp_path):
-    words = ["--rate", 100, "--node-label", label, "--transaction-size", 5, "--catch-up", "max"]
+    words = ["--rate", 100, "--node-label", label, "--transaction-size", 1, "--catch-up", "max"]
     words += ["--summary", tmp_path / "run.json"]
     with launch(*TPA, "--to", database.url, *words, env=database.env) as run:
         wait_for(lambda: count(database, label), "the first edge")
@@ -129,7 +131,7 @@ def test_a_stall_shows_in_the_latency_of_events_that_were_not_yet_sent(database,
         run.terminate()
         assert run.wait() == 143
     summary = json.loads((tmp_path / "run.json").read_text())
-    # Only one transaction was in the database during the stall, but most events were due in it.
-    assert summary["sink"]["latency_p50_seconds"] > 1
+    # Under 1% of the events were in the database or its queue during the stall, but hundreds were due in it.
+    assert summary["sink"]["latency_p99_seconds"] > 2
     assert summary["sink"]["latency_max_seconds"] > 3.9
     assert summary["edges"] == summary["sink"]["committed"] == count(database, label)

@@ -79,7 +79,7 @@ def test_own_statements_are_not_repeated_when_they_may_have_been_committed(datab
 
 
 def test_a_frozen_database_fails_the_run(database, label):
-    words = ["--rate", 100, "--node-label", label, "--bolt-timeout", "3s", "--to", database.url]
+    words = ["--rate", 100, "--node-label", label, "--bolt-timeout", "6s", "--to", database.url]
     with launch(*TPA, *words, env=database.env) as run:
         wait_for(lambda: database.edges(label), "the first edge")
         database.signal(signal.SIGSTOP)
@@ -89,16 +89,18 @@ def test_a_frozen_database_fails_the_run(database, label):
             database.signal(signal.SIGCONT)
             run.kill()
     assert run.returncode == 1
-    assert b"nothing was committed within --bolt-timeout 3s: no answer" in errors
+    assert b"nothing was committed within --bolt-timeout 6s: no answer" in errors
 
 
 def test_one_run_outlasts_a_crash_and_another_gives_up(tmp_path):
     server = started(LocalNeo4j("--data", tmp_path / "db"))
     words = [*TPA, "--rate", 200, "--concurrency", 2, "--to", server.url]
     patient = launch(*words, "--bolt-timeout", "5m", "--catch-up", "max", env=server.env)
-    hasty = launch(*words, "--bolt-timeout", "8s", "--node-label", "Other", env=server.env)
+    runs = [patient]
     try:
-        wait_for(lambda: server.edges() and server.edges("Other"), "the first edges")
+        wait_for(server.edges, "the server to warm up")
+        runs.append(hasty := launch(*words, "--bolt-timeout", "8s", "--node-label", "Other", env=server.env))
+        wait_for(lambda: server.edges("Other"), "the second run's first edges")
         before = len(server.edges())
         server.kill()
         _, errors = hasty.communicate(timeout=60)
@@ -114,6 +116,7 @@ def test_one_run_outlasts_a_crash_and_another_gives_up(tmp_path):
         edges = server.edges()
         assert edges == records(columns(streamgen.TPA(), seed=1, rate=200, edges=len(edges)))
     finally:
-        for process in (patient, hasty):
+        for process in runs:
             process.kill()
-        server.stop()
+        with contextlib.suppress(ProcessLookupError):
+            server.kill()
