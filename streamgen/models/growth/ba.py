@@ -34,7 +34,7 @@ class BA(DistinctLinksModel):
     `preference(degree, fitness)` takes the place of degree^power, with fitness 1. It may be any function that
     numba compiles.
 
-    The linear case has exponent 3 and keeps 8 bytes an edge; any other keeps about 20 bytes a node. Constant
+    The linear case has exponent 3 and keeps 8 bytes an edge; any other keeps 20 to 30 bytes a node. Constant
     time an edge.
     """
 
@@ -69,7 +69,7 @@ class DPA(AttachmentModel, DistinctLinksModel):
     It grows as BA does, but node v weighs f(degree) · g(age) · h(v), as in TPA. Age is counted in nodes, and
     the youngest node that can be drawn has age 1.
 
-    From Liu, Zou and Wei, section 2.1. Constant time an edge, and about 20 bytes a node.
+    From Liu, Zou and Wei, section 2.1. Constant time an edge, and 20 to 30 bytes a node.
     """
 
     name: ClassVar[str] = "dpa"

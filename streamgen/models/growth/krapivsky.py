@@ -54,7 +54,7 @@ class Krapivsky(LoopingModel, TargetPreference):
     `source_preference` at the source alone. Each may be any function that numba compiles.
 
     From Atwood, Ribeiro and Towsley. Constant time an edge. The linear case with constant fitness keeps 8 bytes
-    an edge, and any other about 40 bytes a node.
+    an edge, and any other about 45 bytes a node.
     """
 
     name: ClassVar[str] = "krapivsky"
@@ -101,7 +101,7 @@ class Price(TargetPreference):
     """Price's model: a directed citation tree, in which each new node cites one older node.
 
     It is Krapivsky's model with p = 1: a target weighs in-degree^power + lambda, and there are no loops or
-    repeats. The linear case has in-exponent 2 + lambda. Constant time an edge, and 8 to 20 bytes a node.
+    repeats. The linear case has in-exponent 2 + lambda. Constant time an edge, and 8 to 30 bytes a node.
     """
 
     name: ClassVar[str] = "price"
