@@ -15,8 +15,8 @@ import pyarrow as pa
 from streamgen.events import edge_schema
 from streamgen.inputs.opening import Peeked
 from streamgen.inputs.options import ReadOptions
+from streamgen.inputs.own_stream import OPS, OWN_NAMES
 from streamgen.inputs.records import Fields
-from streamgen.inputs.roles import OPS, OWN_NAMES
 from streamgen.inputs.rows import BadInput, Notes, Roles, Rows, quoted
 
 MAGIC = b"Obj\x01"

@@ -11,7 +11,7 @@ from streamgen.events import Longs
 from streamgen.inputs import cells
 from streamgen.inputs.nodes import node_part, read_nodes
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.roles import OPS
+from streamgen.inputs.own_stream import OPS
 from streamgen.inputs.rows import BadInput, Notes, Places, Rows, quoted
 from streamgen.inputs.table import EdgeTable
 from streamgen.inputs.times import TimeColumn

@@ -3,19 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from streamgen import units
 from streamgen.inputs.cells import parse_number
 from streamgen.inputs.dates import CLOCK, is_date
 from streamgen.inputs.options import ReadOptions, chosen_columns
+from streamgen.inputs.own_stream import OPS, OWN_NAMES, is_own_stream, own_columns
 from streamgen.inputs.rows import BadInput, Notes, Roles, quoted
 from streamgen.inputs.times import SMALLEST_EPOCH
 
 Sample = Sequence[Sequence[str]]  # the first rows, as tidy text
-
-OWN_NAMES = ("src", "dst", "ts", "id")
-OPS = ("add", "delete")
 
 # In order of preference. Each may come with a word such as "node" or "id".
 _ENDS = (
@@ -66,9 +62,9 @@ def find_roles(
         found = _chosen(options.columns, names, len(columns))
     elif names:
         found = _by_name(names, columns)
-    elif not third_is_weight and _is_our_stream(columns):
+    elif not third_is_weight and is_own_stream(columns):
         notes.assumed("the columns are src, dst, ts and id, as streamgen writes them (--columns)")
-        return Roles(_our_columns(columns), time_unit="ms")
+        return Roles(own_columns(columns), time_unit="ms")
     else:
         found, remark = _by_position(columns, third_is_weight, options.time_unit is not None)
     if "ts" in found and (clock := _clock_column(columns, found)) is not None:
@@ -204,37 +200,6 @@ def _clock_column(columns: Sample, found: dict[str, int]) -> int | None:
             if 0 <= column < len(columns) and _mostly(columns[column], CLOCK.fullmatch):
                 return column
     return None
-
-
-def _our_columns(columns: Sample) -> dict[str, int]:
-    has_op = len(columns) > 4 and set(columns[4]) <= set(OPS)
-    return {name: position for position, name in enumerate(OWN_NAMES + ("op",) * has_op)}
-
-
-def _is_our_stream(columns: Sample) -> bool:
-    """Whether the fourth column numbers the edges and the third is their time, in whatever order they came."""
-    if len(columns) < 4:
-        return False
-    rows = [row for row in zip(*columns[:4], strict=True) if all(map(_is_long, row))]
-    if len(rows) < len(columns[0]) / 2 or not rows:
-        return False
-    if "op" in _our_columns(columns):
-        return True
-    edges = np.unique(np.array([[int(cell) for cell in reversed(row)] for row in rows]), axis=0)
-    ids, times = edges[:, 0], edges[:, 1]
-    if ids[0] < 0 or np.abs(times).max() > units.LAST_MILLISECOND:
-        return False
-    steps = np.diff(ids)
-    counts_up = 3 * int(np.count_nonzero(steps == 1)) >= max(len(steps), 1)
-    keeps_order = bool((steps > 0).all() and (np.diff(times) >= 0).all())
-    if np.abs(times).min() >= SMALLEST_EPOCH * 1000:
-        return counts_up or (keeps_order and int(ids[-1]) < SMALLEST_EPOCH * 1000)
-    # Times near 1970 are as small as weights, which do not start from 0 or keep rising.
-    return counts_up and keeps_order and (not edges[0, :2].any() or len(np.unique(times)) >= 20)
-
-
-def _is_long(cell: str) -> bool:
-    return bool(re.fullmatch(r"-?[0-9]{1,19}", cell)) and -(2**63) <= int(cell) < 2**63
 
 
 def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:

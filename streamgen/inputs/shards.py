@@ -8,7 +8,7 @@ from pathlib import Path
 from streamgen.backfill.manifest import MANIFEST, Manifest, Shard, load_manifest
 from streamgen.inputs.detect import file_rows
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.roles import OWN_NAMES
+from streamgen.inputs.own_stream import OWN_NAMES
 from streamgen.inputs.rows import BadInput, Notes, Rows
 
 _SEPARATORS = {"csv": "comma", "edgelist": "space"}

@@ -53,6 +53,8 @@ def test_a_file_with_no_time_keeps_its_order_and_takes_the_clock():
     model, before = replay_of("5 6\n1 2\n"), time.time() * 1000 - 1
     assert list(streamgen.edges(model, start=START)) == [(5, 6, START_MS, 0), (1, 2, START_MS + 1, 1)]
     assert all(before <= edge.ts <= time.time() * 1000 + 1 for edge in streamgen.edges(model))
+    with pytest.raises(UsageError, match="--rate"):
+        list(streamgen.edges(model, speed=10))
 
 
 def test_effects_follow_the_recorded_times():
