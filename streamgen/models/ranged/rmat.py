@@ -66,7 +66,7 @@ def _alias_table(probabilities: str) -> Longs:
     from streamgen.kernels.rmat import LEVELS, OUTCOME_BITS, SHARE_BITS
 
     quadrants = np.array(probabilities.split(","), float).reshape(2, 2)
-    matrix = np.ones((1, 1))
+    matrix: np.ndarray = np.ones((1, 1))
     for _ in range(LEVELS):
         matrix = np.kron(matrix, quadrants / math.fsum(quadrants.flat))
     chances = matrix.ravel()
