@@ -44,7 +44,10 @@ def add_command(
         by_heading.setdefault(option.heading, []).append(option)
     declared = dict(arguments or {})
     declared |= {option.name: _typer_option(option) for listed in by_heading.values() for option in listed}
-    declared["quiet"] = bool, typer.Option(False, "--quiet", "-q", help="Print only warnings and errors.")
+    declared["quiet"] = (
+        bool,
+        typer.Option(False, "--quiet", "-q", metavar="", help="Print only warnings and errors."),
+    )
     parameters = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
         for key, (kind, default) in declared.items()
@@ -96,7 +99,7 @@ def _typer_option(option: Option) -> tuple[Any, Any]:
         False if is_switch else None,
         *option.flag.split(),
         help=escape(help),
-        metavar=option.metavar or None,
+        metavar=option.metavar,
         show_default=False,
         rich_help_panel=option.heading,
     )

@@ -46,7 +46,9 @@ def _run(flags: dict[str, Any]) -> None:
     try:
         keys = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(f"scenario {path}: {error}. Text such as 10k or 30s needs straight quotes") from None
+        raise UsageError(
+            f"scenario {path}: not valid TOML: {error}. Values such as 10k or 30s go in quotes"
+        ) from None
     try:
         _dispatch(keys, flags)
     except UsageError as error:

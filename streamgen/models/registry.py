@@ -12,7 +12,7 @@ MODELS: dict[str, type[Model]] = {model.name: model for model in (*growth.FAMILY
 
 def model_class(name: object) -> type[Model]:
     if not isinstance(name, str) or name not in MODELS:
-        hint = suggestion(str(name), MODELS) or f"; the models are {', '.join(MODELS)}"
+        hint = suggestion(str(name).lower(), MODELS) or f"; the models are {', '.join(MODELS)}"
         raise UsageError(f"unknown model {name!r}{hint}")
     return MODELS[name]
 

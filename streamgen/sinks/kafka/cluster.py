@@ -16,6 +16,15 @@ _PATIENCE_SECONDS = 8
 _CREATION_SECONDS = 60
 _POLL_SECONDS = 0.005
 _DENIED = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.CLUSTER_AUTHORIZATION_FAILED)
+# A broker is named as leader a moment before it acts as one: after a topic is made, or after a restart.
+_LEADER_MOVING = (
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+    KafkaError.FENCED_LEADER_EPOCH,
+    KafkaError.UNKNOWN_LEADER_EPOCH,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+)
 
 
 class Cluster:
@@ -61,11 +70,15 @@ class Cluster:
     def end_offset(self, topic: str, partition: int = 0) -> int:
         """Open transactions are included."""
         asked = {TopicPartition(topic, partition): OffsetSpec.latest()}
-        try:
-            found = self._admin.list_offsets(asked, isolation_level=IsolationLevel.READ_UNCOMMITTED)
-            return self._answer(found).offset
-        except KafkaException as error:
-            raise self._refusal(f"read the topic {topic}", error) from None
+        deadline = time.monotonic() + self._patience
+        while True:
+            try:
+                found = self._admin.list_offsets(asked, isolation_level=IsolationLevel.READ_UNCOMMITTED)
+                return self._answer(found).offset
+            except KafkaException as error:
+                if error.args[0].code() not in _LEADER_MOVING or time.monotonic() > deadline:
+                    raise self._refusal(f"read the topic {topic}", error) from None
+            time.sleep(0.05)
 
     def _answer(self, futures: Mapping[Any, Future[Any]], seconds: float = 0) -> Any:
         (future,) = futures.values()
