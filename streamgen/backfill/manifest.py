@@ -73,7 +73,7 @@ class Manifest:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        if stored["version"] != VERSION:
+        if units.count()(stored["version"]) != VERSION:
             raise UsageError(
                 f"its version is {units.shown(stored['version'])}, not {VERSION}; upgrade streamgen"
             )
