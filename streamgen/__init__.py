@@ -17,8 +17,7 @@ from streamgen.models.growth import *  # noqa: F403 - each family lists its own 
 from streamgen.models.ranged import *  # noqa: F403
 from streamgen.models.registry import MODELS
 from streamgen.run.summary import Summary
-
-__version__ = "0.1.0"
+from streamgen.version import __version__
 
 __all__ = [
     "MODELS",
@@ -30,6 +29,7 @@ __all__ = [
     "StreamgenError",
     "Summary",
     "UsageError",
+    "__version__",
     "backfill",
     "edges",
     "publish",

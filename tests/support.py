@@ -66,6 +66,7 @@ def law_p_value(samples, exact):
     """The chi-square p-value of samples against exact probabilities; 0 if one of them is impossible."""
     assert sum(exact.values()) == pytest.approx(1)
     seen = Counter(samples)
+    total = seen.total()
     if any(exact.get(outcome, 0) == 0 for outcome in seen):
         return 0.0
     cells = [[0, 0.0]]  # the rarest outcomes are pooled until five are expected
@@ -73,6 +74,6 @@ def law_p_value(samples, exact):
         if cells[-1][1] >= 5:
             cells.append([0, 0.0])
         cells[-1][0] += seen[outcome]
-        cells[-1][1] += exact[outcome] * seen.total()
+        cells[-1][1] += exact[outcome] * total
     assert len(cells) > 1, "one outcome is all but certain, so this compares nothing"
     return stats.chi2.sf(sum((count - expected) ** 2 / expected for count, expected in cells), len(cells) - 1)

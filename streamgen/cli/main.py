@@ -9,12 +9,12 @@ from typing import NoReturn
 
 import typer
 
-import streamgen
 from streamgen.cli import backfill, replay, scenario, schema, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
 from streamgen.errors import StreamgenError
+from streamgen.version import __version__
 
 _EXAMPLES = (
     "streamgen stream tpa --edges 10",
@@ -84,5 +84,5 @@ def main() -> NoReturn:
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"streamgen {streamgen.__version__}")
+        print(f"streamgen {__version__}")
         raise typer.Exit

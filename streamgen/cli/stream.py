@@ -49,7 +49,7 @@ def run_stream(model: type[Model], given: Mapping[str, Any]) -> None:
             run.execute()
     finally:
         summary = run.summary()
-        if summary.events and summary.outcome != "reader closed":
+        if run.sending and summary.outcome != "reader closed" and (summary.events or not summary.error):
             for line in (_closing_line(summary), *run.sink.remarks()):
                 log.info("%s", line)
 

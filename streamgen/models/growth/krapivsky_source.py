@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from streamgen.errors import RunError
 from streamgen.events import Longs
-from streamgen.kernels import augmented_heap, krapivsky, weights
+from streamgen.kernels import augmented_heap, krapivsky
 from streamgen.memory import MemoryBudget
 from streamgen.models.base import Setup, Source
 from streamgen.models.growth.linear_source import LinearSource
 from streamgen.models.growth.real_weights import RealWeights
 from streamgen.models.growth.stepped_source import TRIALS_A_CALL, Edges, SteppedSource
-from streamgen.models.growth.weighted import WeightedNodes
+from streamgen.models.growth.weighted import BAD_WEIGHT, NO_WEIGHT, WeightedNodes
 from streamgen.seeds import stage_key
 
 if TYPE_CHECKING:
@@ -116,9 +116,9 @@ class _Heap:
     def check(self) -> None:
         total = self._items[augmented_heap.ROOT]["subtree"]
         if np.isnan(total):
-            raise RunError(f"a node's weight is negative, not a number, or above {weights.MAX_WEIGHT:g}")
+            raise RunError(BAD_WEIGHT)
         if total == 0:
-            raise RunError("no node is left with a weight above zero, so no further edge can be drawn")
+            raise RunError(NO_WEIGHT)
 
 
 class HeapSource(SteppedSource):

@@ -14,6 +14,9 @@ from streamgen.memory import MemoryBudget
 from streamgen.models.growth.attachment import AttachmentModel
 from streamgen.models.initial import InitialGraph
 
+BAD_WEIGHT = f"a node's weight is negative, not a number, or above {weights.MAX_WEIGHT:g}"
+NO_WEIGHT = "no node is left with a weight above zero, so no further edge can be drawn"
+
 _FIRST_CAPACITY = 16
 _AGING_FORMS = {
     "none": weights.NO_AGING,
@@ -80,9 +83,9 @@ class WeightedNodes:
         """Answer the sampler's alarm, if it raised one."""
         fields = self._fields
         if fields["alarm"] == sampler.BAD_WEIGHT:
-            raise RunError(f"a node's weight is negative, not a number, or above {weights.MAX_WEIGHT:g}")
+            raise RunError(BAD_WEIGHT)
         if fields["alarm"] == sampler.NO_WEIGHT:
-            raise RunError("no node is left with a weight above zero, so no further edge can be drawn")
+            raise RunError(NO_WEIGHT)
         if fields["alarm"] == sampler.CLASS_FULL:
             for cls in np.flatnonzero(fields["count"] + sampler.HEADROOM >= fields["capacity"]).tolist():
                 records = self._outgrown.get(cls, self._rows[cls])
