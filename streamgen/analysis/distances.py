@@ -13,6 +13,7 @@ SHARE = 0.9
 
 _AT_ONCE = 64
 _FEWEST_SOURCES = 8
+_SHALLOW = 12
 # How many nodes and list entries the searches of one figure should visit in all.
 _VISITS = 4 * 10**8
 
@@ -45,11 +46,11 @@ def _measured(lists: Lists, visits: int) -> Diameter:
     nodes, entries = len(sizes), int(sizes.sum())
     if not entries:
         return Diameter(None, nodes, nodes)
-    # Searches that run at once share their visits only where the graph is shallow.
+    # Searches that run at once cost up to a pass over the graph for each level, or for each source.
     depth = len(_distance_counts(lists, np.array([sizes.argmax()])))
     passes = visits / (nodes + entries)
-    shallow = depth < _AT_ONCE // 2
-    wanted = _AT_ONCE * max(int(passes / depth), 1) if shallow else max(int(passes), _FEWEST_SOURCES)
+    fewest = _AT_ONCE if depth <= _SHALLOW else _FEWEST_SOURCES
+    wanted = max(_AT_ONCE * int(passes / depth), int(passes), fewest)
     sources = _spread(min(wanted, nodes), nodes)
     within = np.cumsum(_distance_counts(lists, sources)) - len(sources)
     if not within[-1]:

@@ -79,8 +79,8 @@ def plain_ticks(axes: Axes) -> None:
 
 def short_number(value: float) -> str:
     if 0 < value < 0.00099:
-        digits, power = f"{value:.1e}".replace(".0", "").split("e-")
-        return f"{digits}×".removeprefix("1×") + "10⁻" + str(int(power)).translate(_SUPERSCRIPTS)
+        digits, power = f"{value:.2e}".split("e-")
+        return f"{float(digits):g}×".removeprefix("1×") + "10⁻" + str(int(power)).translate(_SUPERSCRIPTS)
     for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if value >= size:
             return f"{value / size:.5g}{suffix}"

@@ -68,21 +68,19 @@ def _print_table(measured: Sequence[Stats]) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    grouped = sections(measured)
-    rows = [cells for section in grouped.values() for cells in section.values()]
-    widths = [max(len(cell.value) for cell in column) for column in zip(*rows, strict=True)]
     table = Table(box=None, pad_edge=False, padding=(0, 2, 0, 0))
     table.add_column(no_wrap=True)
     for each in measured:
-        table.add_column(Text(printable(each.input)), overflow="fold")
-    for heading, section in grouped.items():
+        widest = max(len(cell.value) for rows in sections([each]).values() for (cell,) in rows.values())
+        table.add_column(Text(printable(each.input)), justify="right", overflow="fold", min_width=widest)
+        table.add_column(style="dim", overflow="fold")
+    for heading, section in sections(measured).items():
         table.add_row(Text(heading, "bold"))
         for label, cells in section.items():
-            texts = (
-                Text.assemble((value.rjust(width), "bold yellow" if alarming else ""), "  ", (note, "dim"))
-                for (value, note, alarming), width in zip(cells, widths, strict=True)
-            )
-            table.add_row(f"  {label}", *texts)
+            texts = [
+                (Text(value, "bold yellow" if alarming else ""), note) for value, note, alarming in cells
+            ]
+            table.add_row(f"  {label}", *(text for pair in texts for text in pair))
     console = Console(width=None if os.isatty(1) else _UNWRAPPED)
     with console.capture() as drawn:
         console.print(table)
