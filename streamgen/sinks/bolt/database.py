@@ -10,10 +10,11 @@ from urllib.parse import urlsplit
 import neo4j
 from neo4j.exceptions import AuthError, ClientError, DriverError, Neo4jError
 
+from streamgen import units
 from streamgen.errors import RunError, UsageError
 from streamgen.sinks.bolt.options import PASSWORD_VARIABLE, BoltOptions
 from streamgen.sinks.bolt.statements import Script
-from streamgen.version import __version__, units
+from streamgen.version import __version__
 
 _CONNECT_SECONDS = 10.0
 # Otherwise Python prints the driver's own account of each error that we report.
