@@ -82,7 +82,7 @@ class Pipeline:
         self._feed: Feed | None = None
         self._clock: Clock | None = None
         self._first_time: int | None = None
-        self._ran_to_end = False
+        self._starts_now = self._ran_to_end = False
         self._end = 0  # the offset that the stream has reached, and at last that of its end
 
     def batches(self) -> Batches:
@@ -93,6 +93,18 @@ class Pipeline:
                 batches = self._without_sent(self._disordered(batches))
             for batch in batches:
                 yield self._completed(batch) if batch else _NOTHING
+
+    def start_again(self, first: EdgeBatch) -> None:
+        """Where the start is "now", move it and the first batch past the time that the sink took to set up.
+
+        Otherwise `ts` would trail the clock by that much for ever, and spoil any latency measured from it.
+        """
+        if self._starts_now and self.start is not None:
+            now = max(self._now(), self.start)
+            np.add(first.ts, now - self.start, out=first.ts)
+            self.start = now
+            if self.on_wall_clock:
+                self._clock = WallClock(now, self._end)
 
     def pacer(self, first: EdgeBatch) -> Pacer | None:
         """A pacer whose schedule starts now, or None where nothing waits."""
@@ -222,6 +234,7 @@ class Pipeline:
             assert self._clock is not None
             own = self._clock.start if self.spec.timing.start is None else None
             self.start = self._now() if own is None else own
+            self._starts_now = own is None or self.on_wall_clock
         np.add(batch.ts, self.start, out=batch.ts)
         if batch.ts[-1] > units.LAST_MILLISECOND:
             raise RunError("event time has passed the year 9999; raise --rate or choose an earlier --start")

@@ -57,7 +57,7 @@ class Manifest:
     def to_text(self) -> str:
         history = self.history
         stored = {
-            "version": VERSION,
+            "format_version": VERSION,
             **history.provenance(),
             "nodes": self.nodes,
             "edges": history.edges,
@@ -73,9 +73,9 @@ class Manifest:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        if units.count()(stored["version"]) != VERSION:
+        if units.count()(stored["format_version"]) != VERSION:
             raise UsageError(
-                f"its version is {units.shown(stored['version'])}, not {VERSION}; upgrade streamgen"
+                f"its version is {units.shown(stored['format_version'])}, not {VERSION}; upgrade streamgen"
             )
         start, end = (units.epoch_ms(units.instant(stored[key])) for key in ("start", "end"))
         if start > end:

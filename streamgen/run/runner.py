@@ -165,6 +165,11 @@ class Run:
         self.sink.begin(
             Beginning(pipeline.provenance(), first_ts, pipeline.slowest_rate, self._deadlines, resumed)
         )
+        if first:
+            pipeline.start_again(first)
+        if self._progress and pipeline.start not in (None, self._progress.start):
+            self._progress = replace(self._progress, start=pipeline.start or 0)
+            self._save(self._progress)
 
     def _deadlines(self, batch: EdgeBatch) -> Doubles:
         return self._pacer.deadlines(batch.due) if self._pacer and batch.due is not None else due_now(batch)

@@ -47,7 +47,7 @@ def test_reads_a_manifest_that_an_editor_saved(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "version is 2"),
+        ('"format_version": 1', '"format_version": 2', "version is 2"),
         ('"seed"', '"sown"', "it has no 'seed'"),
         ('"x": 2', '"x": 0', "--x 0"),
         ('"edges/', '"../', "outside the directory"),

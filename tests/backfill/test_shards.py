@@ -54,7 +54,7 @@ def test_the_command_writes_avro_and_a_manifest_that_describes_it(tmp_path):
     out = tmp_path / "new" / "history"
     manifest, files = json.loads((out / "manifest.json").read_text()), digests(out)
     assert done.stdout == b"" and f"seed {manifest['seed']}" in done.stderr
-    assert (manifest["version"], manifest["nodes"], manifest["edges"]) == (1, 1000, 3984)
+    assert (manifest["format_version"], manifest["nodes"], manifest["edges"]) == (1, 1000, 3984)
     assert sorted(files) == [*(f"edges/part-0000{index}.avro" for index in range(3)), "manifest.json"]
     records = []
     for shard in manifest["shards"]:

@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import streamgen
 from streamgen import TPA, UsageError
+from streamgen.sinks.file import FileSink
 from tests.local_servers import free_port
 from tests.support import launch
 
@@ -21,6 +22,23 @@ def test_slow_events_are_flushed_one_by_one_and_never_early():
             assert event["id"] == expected
             assert time.time() * 1000 >= event["ts"] - 1
         process.kill()
+
+
+@pytest.mark.parametrize("timing", [{}, {"rate": "1k"}, {"start": "now"}])
+def test_a_slow_set_up_does_not_leave_event_time_behind(timing, tmp_path, monkeypatch):
+    begin, ready = FileSink.begin, []
+
+    def slowly(sink, beginning):
+        time.sleep(0.05)
+        begin(sink, beginning)
+        ready.append(time.time_ns() // 10**6)
+
+    monkeypatch.setattr(FileSink, "begin", slowly)
+    files = {"to": tmp_path / "a.jsonl", "checkpoint": tmp_path / "progress"}
+    streamgen.publish(TPA(), edges=50, batch_size=7, **files, **timing)
+    times = [json.loads(line)["ts"] for line in files["to"].read_text().splitlines()]
+    assert ready[0] <= json.loads(files["checkpoint"].read_text())["start"] <= times[0]
+    assert times == sorted(times)
 
 
 def test_the_summary_counts_what_was_written(tmp_path):
