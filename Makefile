@@ -1,7 +1,7 @@
 # Needs only Python 3.11 or later, and make. Set-up talks on stderr, so `make stream | ...` carries only data.
 PYTHON ?= python3
 VENV ?= .venv
-ARGS ?= tpa --rate 10 --edges 30
+ARGS ?= tpa --rate 10 --edges 30 --seed 1 --start 2030-01-01
 BIN = $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 
@@ -28,6 +28,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks --write
+	$(BIN)/python -m benchmarks.soak --write
 
 findings: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.findings

@@ -52,7 +52,7 @@ def main() -> None:
     (model,) = measure(Suite("", {"": partial(bare_kernel, streamgen.TPA(), edges)}, [], ""), 1).values()
     words = ["stream", "tpa", "--seed", "1", "--rate", str(RATE), "--duration", f"{args.minutes:g}m"]
     with LocalBroker() as broker:
-        admin = AdminClient({"bootstrap.servers": broker.bootstrap})
+        admin = AdminClient({"bootstrap.servers": broker.bootstrap, "log_level": 0})
         topic = NewTopic("soak", 1, config={"message.timestamp.type": "LogAppendTime"})
         admin.create_topics([topic])["soak"].result()
         command = [sys.executable, "-m", "streamgen", *words, "--to", f"kafka://{broker.bootstrap}/soak"]

@@ -56,7 +56,7 @@ def _played(pipeline: Pipeline) -> Generator[EdgeBatch, None, None]:
     with closing(pipeline.batches()) as batches:
         if first := next(filter(None, batches), None):
             events: Iterator[EdgeBatch] = itertools.chain([first], batches)
-            pacer = pipeline.pacer(first)
+            pacer = pipeline.time.pacer(first)
             yield from filter(None, paced(events, pacer) if pacer else events)
 
 

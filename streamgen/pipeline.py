@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,20 +11,18 @@ import numpy as np
 
 from streamgen import units
 from streamgen.effects.properties import with_properties
-from streamgen.errors import RunError, UsageError
+from streamgen.errors import UsageError
 from streamgen.events import EdgeBatch, rows_within
 from streamgen.memory import MemoryBudget, MemoryLimitReached
 from streamgen.models.base import Setup
 from streamgen.models.feed import Chunk, Feed
 from streamgen.origin import find_origin
 from streamgen.read_ahead import read_ahead
-from streamgen.seeds import stage_key
 from streamgen.spec import Spec, group, option
 from streamgen.stream_spec import StreamSpec
-from streamgen.timing.clocks import NEVER, Clock, RecordedClock, ScheduledClock, WallClock, now_ms
+from streamgen.timing.clocks import NEVER
+from streamgen.timing.event_time import EventTime
 from streamgen.timing.options import Pace
-from streamgen.timing.pacer import Pacer
-from streamgen.timing.rates import Constant, read_rate
 
 log = logging.getLogger(__name__)
 
@@ -67,22 +64,21 @@ class Resume:
 class Pipeline:
     def __init__(self, spec: StreamSpec, playback: Playback, resume: Resume | None = None) -> None:
         playback.check_against(spec)
-        self.spec, self._pace, self._resume = spec, playback.pace, resume
+        self.spec, self._resume = spec, resume
         seed = resume.seed if resume else spec.seed
         self._origin = find_origin(spec, seed if spec.is_random else seed or 0)
         self.seed, self.model = self._origin.seed, self._origin.model
         self._memory = MemoryBudget(playback.max_memory)
         self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.effects.fields))
-        # Epoch milliseconds of offset 0. "Now" is read when the first events are ready, after any compiling.
-        self.start = resume.start if resume else self._given_start()
         # Work done, and work to do, before the first new event: the regeneration of a resumed stream.
         self.regenerated = self.to_regenerate = 0
         # Without disorder, event n is edge n, and the model can skip there by itself.
         self._skipped = resume.events if resume and not spec.effects.disorders else 0
+        self.time = EventTime(spec.timing, playback.pace, self.seed, self._origin.not_before)
+        if resume:
+            self.time.resume(resume.start, self._skipped, resume.elapsed)
         self._feed: Feed | None = None
-        self._clock: Clock | None = None
-        self._first_time: int | None = None
-        self._starts_now = self._ran_to_end = False
+        self._ran_to_end = False
         self._end = 0  # the offset that the stream has reached, and at last that of its end
 
     def batches(self) -> Batches:
@@ -93,37 +89,6 @@ class Pipeline:
                 batches = self._without_sent(self._disordered(batches))
             for batch in batches:
                 yield self._completed(batch) if batch else _NOTHING
-
-    def start_again(self, first: EdgeBatch) -> None:
-        """Where the start is "now", move it and the first batch past the time that the sink took to set up.
-
-        Otherwise `ts` would trail the clock by that much for ever, and spoil any latency measured from it.
-        """
-        if self._starts_now and self.start is not None:
-            now = max(self._now(), self.start)
-            np.add(first.ts, now - self.start, out=first.ts)
-            self.start = now
-            if self.on_wall_clock:
-                self._clock = WallClock(now, self._end)
-
-    def pacer(self, first: EdgeBatch) -> Pacer | None:
-        """A pacer whose schedule starts now, or None where nothing waits."""
-        assert self._clock is not None and first.due is not None
-        speed, catch_up = self._pace.speed, self._pace.catch_up
-        if speed == "max" or self.on_wall_clock or (speed is None and not self._clock.paces):
-            return None
-        first_due = int(first.due[0]) if self._resume else 0
-        return Pacer(
-            float(speed or 1), 1e12 if catch_up == "max" else float(catch_up), first_due, time.monotonic()
-        )
-
-    @property
-    def on_wall_clock(self) -> bool:
-        return isinstance(self._clock, WallClock)
-
-    @property
-    def slowest_rate(self) -> float | None:
-        return self._clock.slowest_rate if self._clock else None
 
     def provenance(self) -> dict[str, Any]:
         return {"model": self.model.to_json(), "seed": self.seed}
@@ -136,19 +101,6 @@ class Pipeline:
             self._feed.source.nodes if all_sent and self._ran_to_end else self._feed.nodes_up_to(highest_id)
         )
 
-    def _given_start(self) -> int | None:
-        if self.spec.timing.start in (None, "now"):
-            return None
-        start, earliest = units.epoch_ms(str(self.spec.timing.start)), self._origin.not_before
-        if earliest is not None and start < earliest:
-            raise UsageError(
-                f"--start {self.spec.timing.start}: the backfill runs until {units.iso_time(earliest)}"
-            )
-        return start
-
-    def _now(self) -> int:
-        return max(now_ms(), self._origin.not_before or 0)
-
     def _chunks(self) -> Iterator[Chunk]:
         origin = self._origin
         graph = origin.load_graph(self._memory) if origin.load_graph else None
@@ -156,41 +108,24 @@ class Pipeline:
         first_id = feed.source.position + origin.skip
         end = None if self.spec.edges is None else first_id + self.spec.edges
         if self._skipped and self.model.recorded:
-            self._first_time = _first_time(next(feed.chunks(first_id + 1, 1)))
+            times = next(feed.chunks(first_id + 1, 1)).times
+            self.time.first_recorded = None if times is None else int(times[0])
         self.to_regenerate = first_id + self._skipped - feed.source.position
         behind = feed.source.position
         feed.source.skip_to(first_id + self._skipped, lambda at: setattr(self, "regenerated", at - behind))
         self.regenerated = self.to_regenerate
         yield from feed.chunks(end, self._batch_size)
 
-    def _make_clock(self, first: Chunk) -> Clock:
-        timing = self.spec.timing
-        if timing.rate is not None:
-            key = stage_key(self.seed, "arrivals") if timing.arrivals == "poisson" else None
-            return ScheduledClock(read_rate(timing.rate), key, self._skipped, paces=True)
-        if first.times is not None:
-            clock = RecordedClock(int(first.times[0]) if self._first_time is None else self._first_time)
-            clock.slowest_rate = None if self._pace.speed == "max" else 0.0
-            return clock
-        if timing.start is not None:
-            return ScheduledClock(Constant(1000), None, self._skipped, paces=False)
-        if self._pace.speed not in (None, "max"):
-            raise UsageError(
-                "--speed: the input has no times to play faster; add --rate, or name them in --columns"
-            )
-        return WallClock(self.start or self._now(), self._resume.elapsed if self._resume else 0)
-
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
         """Adds, with `ts` counted from the start."""
         limit = NEVER if self.spec.duration is None else math.ceil(round(self.spec.duration * 1e6, 3))
         for chunk in chunks:
             if chunk is None or not len(chunk.src):
-                if isinstance(self._clock, WallClock) and self._clock.offsets(1, None)[0] >= limit:
+                if self.time.on_wall_clock and self.time.offsets(1, None)[0] >= limit:
                     break
                 yield _NOTHING
                 continue
-            self._clock = self._clock or self._make_clock(chunk)
-            due = self._clock.offsets(len(chunk.src), chunk.times)
+            due = self.time.offsets(len(chunk.src), chunk.times)
             count = int(due.searchsorted(limit))
             ids = np.arange(chunk.first_id, chunk.first_id + len(due))
             if count:
@@ -230,16 +165,5 @@ class Pipeline:
 
     def _completed(self, batch: EdgeBatch) -> EdgeBatch:
         batch = with_properties(batch, self.spec.effects.extra.properties, self.seed)
-        if self.start is None:
-            assert self._clock is not None
-            own = self._clock.start if self.spec.timing.start is None else None
-            self.start = self._now() if own is None else own
-            self._starts_now = own is None or self.on_wall_clock
-        np.add(batch.ts, self.start, out=batch.ts)
-        if batch.ts[-1] > units.LAST_MILLISECOND:
-            raise RunError("event time has passed the year 9999; raise --rate or choose an earlier --start")
+        self.time.add_start(batch)
         return batch
-
-
-def _first_time(chunk: Chunk) -> int | None:
-    return None if chunk.times is None else int(chunk.times[0])

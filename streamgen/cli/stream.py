@@ -64,7 +64,9 @@ def _status(run: Run) -> Status:
         return Status("starting", 0, None, "(a first run compiles its kernels)")
     spec, summary = run.spec, run.summary()
     played = (
-        (summary.last_ts - pipeline.start) / 1000 if pipeline and pipeline.start and summary.last_ts else 0
+        (summary.last_ts - pipeline.time.start) / 1000
+        if pipeline and pipeline.time.start and summary.last_ts
+        else 0
     )
     stops = (
         (summary.resumed_at + summary.edges, spec.edges),

@@ -102,6 +102,12 @@ class Run:
         delivery = self._delivery
         delivery.playback.check_against(self.spec)
         inputs = {"--initial": self.spec.grow_from.initial, "INPUT": getattr(self.spec.model, "input", None)}
+        if (
+            delivery.checkpoint
+            and os.path.exists(delivery.checkpoint)
+            and not os.path.isfile(delivery.checkpoint)
+        ):
+            raise UsageError(f"--checkpoint {delivery.checkpoint}: not a plain file; name one")
         outputs = {"--checkpoint": delivery.checkpoint, "--summary": delivery.summary}
         outputs["--id-map"] = getattr(self.spec.model, "reading", self.spec.grow_from.reading).id_map
         seen: dict[str, str] = {}
@@ -143,7 +149,7 @@ class Run:
             events: Iterator[EdgeBatch] = itertools.chain([first] if first else [], batches)
             if size := self.sink.largest_write:
                 events = (batch[at : at + size] for batch in events for at in range(0, len(batch) or 1, size))
-            self._pacer = self.pipeline.pacer(first) if first else None
+            self._pacer = self.pipeline.time.pacer(first) if first else None
             self._began = time.monotonic()
             failure = self._send(paced(events, self._pacer) if self._pacer else events)
         complete = failure is None and self._outcome == "running"
@@ -153,22 +159,27 @@ class Run:
         self._outcome = "finished" if complete else self._outcome
 
     def _begin(self, pipeline: Pipeline, first: EdgeBatch | None) -> None:
-        self._check_resumable(pipeline.on_wall_clock)  # only now is it known whether a replay has times
-        resumed = self._progress.sink if self._progress else None
-        start = pipeline.start or 0
+        times, earlier = pipeline.time, self._progress
+        self._check_resumable(times.on_wall_clock)  # only now is it known whether a replay has times
+        start = times.start or 0
         self.sending = True
-        if self._records_progress and not self._progress:
-            # Saved before any event leaves, so that a crash cannot lose the seed or the start.
+        if self._records_progress and not earlier:
+            # Saved before anything is written, so that a crash cannot lose the seed or the start.
             self._progress = Checkpoint(run_identity(self.spec, self._delivery.output), pipeline.seed, start)
             self._save(self._progress)
-        first_ts = int(first.ts[0]) if first else start
-        self.sink.begin(
-            Beginning(pipeline.provenance(), first_ts, pipeline.slowest_rate, self._deadlines, resumed)
-        )
+        first_ts, resumed = int(first.ts[0]) if first else start, earlier.sink if earlier else None
+        try:
+            self.sink.begin(
+                Beginning(pipeline.provenance(), first_ts, times.slowest_rate, self._deadlines, resumed)
+            )
+        except StreamgenError:
+            if self._delivery.checkpoint and not earlier:  # it would refuse the corrected command
+                os.remove(self._delivery.checkpoint)
+            raise
         if first:
-            pipeline.start_again(first)
-        if self._progress and pipeline.start not in (None, self._progress.start):
-            self._progress = replace(self._progress, start=pipeline.start or 0)
+            times.start_again(first)
+        if self._progress and times.start is not None and times.start != self._progress.start:
+            self._progress = replace(self._progress, start=times.start)
             self._save(self._progress)
 
     def _deadlines(self, batch: EdgeBatch) -> Doubles:

@@ -88,7 +88,13 @@ def test_every_model_has_help_with_examples(model, capsys):
             "--partitions 3",
             "--late 0.5",
         ],
-        *["--summary /no/such/dir/s.json", "--arrivals poisson", "--max-memory lots", "--columns src,dst"],
+        *[
+            "--summary /no/such/dir/s.json",
+            "--arrivals poisson",
+            "--checkpoint /dev/null",
+            "--max-memory lots",
+            "--columns src,dst",
+        ],
     ],
 )
 def test_bad_usage_is_one_line_that_names_the_option(words, capfd):

@@ -66,7 +66,7 @@ def test_resuming_makes_no_burst():
     spec = StreamSpec.from_options({"rate": 1, "seed": 1}, model=TPA())
     pipeline = Pipeline(spec, Playback(), Resume(1, 0, 500, 0))
     first = next(filter(None, pipeline.batches()))
-    pacer = pipeline.pacer(first)
+    pacer = pipeline.time.pacer(first)
     assert first.ts[0] == 500_000
     assert pacer.release(first.due, pacer.deadline(first.due[0]) + 0.001)[0] == 1
     assert abs(pacer.deadline(first.due[0]) - time.monotonic()) < 30
@@ -128,6 +128,16 @@ def test_a_damaged_checkpoint_is_refused_and_left(damage, message, interrupted):
     with pytest.raises(UsageError, match=message):
         streamgen.publish(TPA(), **interrupted)
     assert interrupted["checkpoint"].read_text() == damaged
+
+
+def test_a_sink_that_refuses_to_begin_leaves_no_checkpoint(tmp_path, monkeypatch):
+    def refuse(sink, beginning):
+        raise UsageError("not with these options")
+
+    monkeypatch.setattr("streamgen.sinks.file.FileSink.begin", refuse)
+    with pytest.raises(UsageError, match="not with these"):
+        streamgen.publish(TPA(), edges=5, to=tmp_path / "a.csv", checkpoint=tmp_path / "progress")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("content", ["short\n", "another file\n" * 1000])

@@ -54,7 +54,7 @@ class Krapivsky(LoopingModel, TargetPreference):
     `source_preference` at the source alone. Each may be any function that numba compiles.
 
     From Atwood, Ribeiro and Towsley. Constant time an edge. The linear case with constant fitness keeps 8 bytes
-    an edge, and any other about 45 bytes a node.
+    an edge, and any other about 40 bytes a node.
     """
 
     name: ClassVar[str] = "krapivsky"

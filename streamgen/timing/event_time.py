@@ -1,0 +1,99 @@
+"""A stream's event time: which clock it follows, when it starts, and whether it is waited for."""
+
+import time
+
+import numpy as np
+
+from streamgen import units
+from streamgen.errors import RunError, UsageError
+from streamgen.events import EdgeBatch, Longs
+from streamgen.seeds import stage_key
+from streamgen.timing.clocks import Clock, RecordedClock, ScheduledClock, WallClock, now_ms
+from streamgen.timing.options import Pace, Timing
+from streamgen.timing.pacer import Pacer
+from streamgen.timing.rates import Constant, read_rate
+
+
+class EventTime:
+    """The clock is chosen by the first edges, and "now" is read when the first events are ready."""
+
+    def __init__(self, timing: Timing, pace: Pace, seed: int, not_before: int | None) -> None:
+        self._timing, self._pace, self._seed, self._not_before = timing, pace, seed, not_before
+        # Epoch milliseconds of offset 0.
+        self.start = None if timing.start in (None, "now") else units.epoch_ms(str(timing.start))
+        if self.start is not None and not_before is not None and self.start < not_before:
+            raise UsageError(f"--start {timing.start}: the backfill runs until {units.iso_time(not_before)}")
+        # The time of a replay's first edge, where a resumed run skips past it.
+        self.first_recorded: int | None = None
+        self._clock: Clock | None = None
+        self._starts_now = self._resumed = False
+        self._skipped = self._elapsed = 0
+
+    def resume(self, start: int, skipped: int, elapsed: int) -> None:
+        """Carry on after `skipped` edges, the last of which was due at the offset `elapsed`."""
+        self.start, self._skipped, self._elapsed, self._resumed = start, skipped, elapsed, True
+
+    @property
+    def on_wall_clock(self) -> bool:
+        return isinstance(self._clock, WallClock)
+
+    @property
+    def slowest_rate(self) -> float | None:
+        return self._clock.slowest_rate if self._clock else None
+
+    def offsets(self, count: int, recorded: Longs | None) -> Longs:
+        """Microseconds from the start, for the next edges."""
+        self._clock = self._clock or self._chosen_clock(recorded)
+        return self._clock.offsets(count, recorded)
+
+    def add_start(self, batch: EdgeBatch) -> None:
+        """Turn a batch's `ts`, in place, from milliseconds since the start into epoch milliseconds."""
+        if self.start is None:
+            assert self._clock is not None
+            own = self._clock.start if self._timing.start is None else None
+            self.start = self._now() if own is None else own
+            self._starts_now = own is None or self.on_wall_clock
+        np.add(batch.ts, self.start, out=batch.ts)
+        if batch.ts[-1] > units.LAST_MILLISECOND:
+            raise RunError("event time has passed the year 9999; raise --rate or choose an earlier --start")
+
+    def start_again(self, first: EdgeBatch) -> None:
+        """Where the start is "now", move it and the first batch past the time that the sink took to set up.
+
+        Otherwise `ts` would trail the clock by that much for ever, and spoil any latency measured from it.
+        """
+        if self._starts_now and self.start is not None and first.due is not None:
+            now = max(self._now(), self.start)
+            np.add(first.ts, now - self.start, out=first.ts)
+            self.start = now
+            if self.on_wall_clock:
+                self._clock = WallClock(now, int(first.due[-1]))
+
+    def pacer(self, first: EdgeBatch) -> Pacer | None:
+        """A pacer whose schedule starts now, or None where nothing waits."""
+        assert self._clock is not None and first.due is not None
+        speed = self._pace.speed
+        if speed == "max" or self.on_wall_clock or (speed is None and not self._clock.paces):
+            return None
+        catch_up = 1e12 if self._pace.catch_up == "max" else float(self._pace.catch_up)
+        return Pacer(float(speed or 1), catch_up, int(first.due[0]) if self._resumed else 0, time.monotonic())
+
+    def _now(self) -> int:
+        return max(now_ms(), self._not_before or 0)
+
+    def _chosen_clock(self, recorded: Longs | None) -> Clock:
+        timing, speed = self._timing, self._pace.speed
+        if timing.rate is not None:
+            key = stage_key(self._seed, "arrivals") if timing.arrivals == "poisson" else None
+            return ScheduledClock(read_rate(timing.rate), key, self._skipped, paces=True)
+        if recorded is not None:
+            clock = RecordedClock(int(recorded[0]) if self.first_recorded is None else self.first_recorded)
+            clock.slowest_rate = None if speed == "max" else 0.0
+            return clock
+        if timing.start is not None:
+            return ScheduledClock(Constant(1000), None, self._skipped, paces=False)
+        if speed not in (None, "max"):
+            raise UsageError(
+                "--speed: the input has no times to play faster; add --rate, or name them in --columns"
+            )
+        return WallClock(self.start or self._now(), self._elapsed)
