@@ -38,5 +38,5 @@ $(BIN)/pip:
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/pip
 	@echo "Installing streamgen ($*) into $(VENV)" >&2
-	@$(BIN)/pip install --quiet --disable-pip-version-check -e ".$(if $(filter-out core,$*),[$*])" >&2
+	@PYTHONWARNINGS="ignore:Editable installation" $(BIN)/pip install --quiet --disable-pip-version-check -e ".$(if $(filter-out core,$*),[$*])" >&2
 	@touch $@

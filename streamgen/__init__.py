@@ -4,7 +4,7 @@ for batch in streamgen.stream(streamgen.TPA(alpha=50), edges=10**7, seed=1):
     batch.src, batch.dst, batch.ts, batch.id
 """
 
-from streamgen import backfill
+from streamgen import _checkout, backfill  # noqa: F401 - it must come first
 from streamgen.analysis.api import stats
 from streamgen.analysis.figures import Stats
 from streamgen.api import edges, publish, stream

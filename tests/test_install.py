@@ -59,3 +59,11 @@ def test_the_wheel_is_one_whole_package_that_runs_without_a_cache(tmp_path):
         assert [edge["dst"] for edge in fastavro.reader(file)] == columns(TPA(), edges=1000, seed=1)[
             "dst"
         ].tolist()
+
+
+def test_a_checkout_imports_its_own_kernels(tmp_path):
+    for name in ("streamgen", "kernels", "schemas"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    script = "import streamgen.kernels as k, streamgen.schemas as s; print(k.__file__, s.__file__)"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert [Path(path).parent.parent for path in found.split()] == [tmp_path] * 2

@@ -1,15 +1,18 @@
+import shutil
 import subprocess
 
 import pytest
 
 from tests.kafka_broker import started
 from tests.local_servers import LocalBroker, end_with_parent, free_port
-from tests.support import launch
+from tests.support import launch, unavailable
 
 
 @pytest.fixture(scope="session")
 def certificate(tmp_path_factory):
     """A folder with a self-signed certificate for 127.0.0.1: cert.pem, key.pem and both.pem."""
+    if not shutil.which("openssl"):
+        unavailable("needs openssl")
     folder = tmp_path_factory.mktemp("tls")
     request = (
         "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=alice -keyout key.pem -out cert.pem"
