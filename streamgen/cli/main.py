@@ -5,9 +5,10 @@ import os
 import sys
 import threading
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from streamgen.cli import backfill, replay, scenario, schema, stats, stream
 from streamgen.cli.console import say
@@ -24,9 +25,16 @@ _EXAMPLES = (
 )
 
 
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        """Typer would list the two main commands last, because they have subcommands."""
+        return sorted(super().list_commands(ctx), key=lambda name: (name != "stream", name != "backfill"))
+
+
 def build_app(words: Sequence[str]) -> typer.Typer:
     """`words` is the command line. To start quickly, only the commands that it names get options."""
     app = typer.Typer(
+        cls=_Commands,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

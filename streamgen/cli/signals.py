@@ -2,13 +2,18 @@
 
 import os
 import signal
+import time
 from collections.abc import Callable
 from types import FrameType
+
+# `timeout` and other wrappers signal the process and then its group. That is one request, not two.
+_ECHO_SECONDS = 0.1
 
 
 class Signals:
     def __init__(self) -> None:
         self.exit_code: int | None = None
+        self._heard = 0.0
         # Asks the work to stop, and says whether it has something to finish first.
         self.drain: Callable[[], bool] = lambda: False
 
@@ -17,7 +22,10 @@ class Signals:
             signal.signal(number, self._handle)
 
     def _handle(self, number: int, _frame: FrameType | None) -> None:
-        first, self.exit_code = self.exit_code is None, 128 + number
+        first = self.exit_code is None
+        if not first and time.monotonic() < self._heard + _ECHO_SECONDS:
+            return
+        self.exit_code, self._heard = 128 + number, time.monotonic()
         if not (first and self.drain()):
             # An exception raised here could be swallowed by the compiler's callbacks.
             os._exit(self.exit_code)

@@ -10,12 +10,14 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import fastavro
 import pytest
 
 import streamgen
 from streamgen.cli.main import run
+from streamgen.cli.signals import Signals
 from tests.support import COMMAND, START, cli, launch, wait_for
 
 
@@ -154,10 +156,24 @@ def test_a_second_signal_ends_a_run_that_cannot_drain():
     with launch("stream", "tpa") as process:
         process.stdout.read(20_000_000)  # and no more, in the middle of a batch
         process.send_signal(signal.SIGINT)
-        time.sleep(0.3)
+        time.sleep(1)
         assert process.poll() is None
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130
+
+
+def test_a_signal_that_is_passed_on_twice_counts_once(monkeypatch):
+    """As `timeout` does, to the process and to its group."""
+    now, exits, signals = [100.0], [], Signals()
+    monkeypatch.setattr("streamgen.cli.signals.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr("streamgen.cli.signals.os", SimpleNamespace(_exit=exits.append))
+    signals.drain = lambda: True
+    for now[0] in (100.0, 100.001):
+        signals._handle(signal.SIGTERM, None)
+    assert (signals.exit_code, exits) == (143, [])
+    now[0] = 100.3
+    signals._handle(signal.SIGINT, None)
+    assert exits == [130]
 
 
 def test_a_full_disk_fails_and_leaves_whole_records(tmp_path):
