@@ -99,7 +99,7 @@ def test_the_right_to_write_is_enough(client_properties):
     [
         ("forbidden", {}, "would not describe the topic forbidden.*Ask for that right"),
         ("write-only-2", {}, "would not create the topic write-only-2.*Ask for that right"),
-        ("read-only", {}, "1,000 of 1,000 events were not delivered.*right to write"),
+        ("read-only", {}, r"^([0-9,]+) of \1 events were not delivered.*right to write"),
         ("write-only", {"exactly_once": True}, "transactional id streamgen-write-only"),
     ],
 )
