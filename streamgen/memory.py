@@ -15,6 +15,7 @@ from streamgen.errors import RunError
 DEFAULT_SHARE = 0.8
 # Batches in flight, encoder buffers and a sink's queue.
 WORKING_ROOM = 32 << 20
+SYSTEM_IS_FULL = "stopped: the system has no more memory for the graph"
 
 
 class MemoryLimitReached(RunError):
@@ -48,7 +49,7 @@ class MemoryBudget:
         try:
             return np.zeros(length, dtype)
         except MemoryError:
-            raise MemoryLimitReached("stopped: the system has no more memory for the graph") from None
+            raise MemoryLimitReached(SYSTEM_IS_FULL) from None
 
     def grown(self, array: NDArray[Any], length: int) -> NDArray[Any]:
         """A longer copy, zero beyond the old end. The caller drops the old array."""

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from streamgen.events import Longs
 from streamgen.kernels import linear
-from streamgen.memory import MemoryBudget, MemoryLimitReached
+from streamgen.memory import SYSTEM_IS_FULL, MemoryBudget, MemoryLimitReached
 from streamgen.models.base import Setup
 from streamgen.models.growth.stepped import SteppedModel
 from streamgen.models.growth.stepped_source import Edges, SteppedSource
@@ -30,7 +30,7 @@ class History:
             try:
                 page = np.empty(linear.EDGE_BYTES * linear.PAGE_EDGES + _HUGE_PAGE, np.uint8)
             except MemoryError:
-                raise MemoryLimitReached("stopped: the system has no more memory for the graph") from None
+                raise MemoryLimitReached(SYSTEM_IS_FULL) from None
             self._pages.append(page)
             self.addresses = np.append(self.addresses, page.ctypes.data + -page.ctypes.data % _HUGE_PAGE)
 

@@ -7,10 +7,10 @@ from streamgen import units
 from streamgen.errors import UsageError
 from streamgen.models.base import Setup, Source
 from streamgen.models.growth.attachment import AttachmentModel
+from streamgen.models.growth.stepped import MAX_NODES
 from streamgen.spec import option
 
 MIN_ALPHA, DEFAULT_ALPHA, MAX_ALPHA = 1e-9, 50.0, 1e18
-MAX_NODES = 2**32 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
