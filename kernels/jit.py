@@ -1,9 +1,9 @@
 """The project's numba decorators."""
 
+import ast
 import contextlib
 import hashlib
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ Compiled = Callable[..., Any]
 # Python owns every array, which also gets the large ones huge pages.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _KERNELS = Path(__file__).parent
-_IMPORT = re.compile(r"^from streamgen\.kernels(?:\.(\w+) import| import ([\w, ]+))", re.MULTILINE)
+_PACKAGE = "streamgen.kernels."
 
 
 def kernel(function: Compiled) -> Compiled:
@@ -63,7 +63,21 @@ class _KernelCache(FunctionCache):
 def _source_digest(path: Path) -> bytes:
     source = path.read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode())
-    for module, modules in _IMPORT.findall(source):
-        for name in (module or modules).split(","):
-            digest.update(_source_digest(_KERNELS / f"{name.split()[0]}.py"))
+    for imported in sorted(set(_imported_files(source))):
+        digest.update(_source_digest(imported))
     return digest.digest()
+
+
+def _imported_files(source: str) -> Iterator[Path]:
+    """The kernel modules that this source imports. The linter refuses relative imports, so none is missed."""
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):  # in `from a import b`, either may be the module
+            names = [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+        else:
+            continue
+        for name in names:
+            file = _KERNELS.joinpath(*name.removeprefix(_PACKAGE).split(".")).with_suffix(".py")
+            if name.startswith(_PACKAGE) and file.is_file():
+                yield file

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from streamgen.kernels import jit
 
 
@@ -15,6 +17,30 @@ def test_the_cache_key_follows_a_helper_in_another_file(tmp_path, monkeypatch):
         jit._source_digest.cache_clear()
         digests.add(jit._source_digest(tmp_path / "outer.py"))
     assert len(digests) == 2
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from streamgen.kernels.group.inner import x",
+        "from streamgen.kernels.group import inner",
+        "from streamgen.kernels.group import (\n    other,\n    inner as renamed,\n)",
+        "import streamgen.kernels.group.inner",
+    ],
+)
+def test_the_cache_key_follows_a_nested_module(tmp_path, monkeypatch, statement):
+    monkeypatch.setattr(jit, "_KERNELS", tmp_path)
+    (tmp_path / "group").mkdir()
+    (tmp_path / "outer.py").write_text(statement)
+
+    def digest_with(name, source):
+        (tmp_path / "group" / name).write_text(source)
+        jit._source_digest.cache_clear()
+        return jit._source_digest(tmp_path / "outer.py")
+
+    assert (
+        digest_with("inner.py", "x = 1") != digest_with("inner.py", "x = 2") == digest_with("unused.py", "")
+    )
 
 
 def test_a_damaged_cache_is_compiled_again(tmp_path):
