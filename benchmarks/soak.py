@@ -15,7 +15,7 @@ import streamgen
 from benchmarks.contenders import bare_kernel
 from benchmarks.harness import Suite, measure, peak_memory
 from benchmarks.page import report
-from streamgen.events import EDGE_FIELDS
+from streamgen.core.events import EDGE_FIELDS
 from tests.local_servers import LocalBroker
 
 RATE = 100_000

@@ -4,31 +4,53 @@ for batch in streamgen.stream(streamgen.TPA(alpha=50), edges=10**7, seed=1):
     batch.src, batch.dst, batch.ts, batch.id
 """
 
-from streamgen import _checkout, backfill  # noqa: F401 - it must come first
+from streamgen import _checkout, backfill  # noqa: F401 - _checkout must be imported first
 from streamgen.analysis.api import stats
 from streamgen.analysis.figures import Stats
 from streamgen.api import edges, publish, stream
-from streamgen.convert import to_arrow, to_networkx, to_pandas
-from streamgen.errors import RunError, StreamgenError, UsageError
-from streamgen.events import EdgeBatch
-from streamgen.inputs.replay import Replay
+from streamgen.core.errors import RunError, StreamgenError, UsageError
+from streamgen.core.events import EdgeBatch
+from streamgen.core.version import __version__
+from streamgen.formats.convert import to_arrow, to_networkx, to_pandas
+from streamgen.inputs.replay.model import Replay
+from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
+from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
-from streamgen.models.growth import *  # noqa: F403 - each family lists its own models
-from streamgen.models.ranged import *  # noqa: F403
+from streamgen.models.copy.model import Copy
+from streamgen.models.krapivsky.model import Krapivsky, Price
+from streamgen.models.ranged.kronecker import Kronecker
+from streamgen.models.ranged.rmat import RMAT
+from streamgen.models.ranged.uniform import GNM, GNP
+from streamgen.models.ranged.watts_strogatz import WattsStrogatz
 from streamgen.models.registry import MODELS
+from streamgen.models.tpa.model import TPA
 from streamgen.run.summary import Summary
-from streamgen.version import __version__
 
 __all__ = [
+    "BA",
+    "DPA",
+    "GNM",
+    "GNP",
     "MODELS",
+    "RMAT",
+    "TPA",
+    "AielloA",
+    "AielloB",
+    "AielloC",
+    "AielloD",
+    "Copy",
     "EdgeBatch",
+    "Krapivsky",
+    "Kronecker",
     "Model",
+    "Price",
     "Replay",
     "RunError",
     "Stats",
     "StreamgenError",
     "Summary",
     "UsageError",
+    "WattsStrogatz",
     "__version__",
     "backfill",
     "edges",
@@ -39,4 +61,3 @@ __all__ = [
     "to_networkx",
     "to_pandas",
 ]
-__all__ += [model.__name__ for model in MODELS.values()]

@@ -1,19 +1,18 @@
 """The library's entry points. Their keywords are the CLI's options, with _ for -."""
 
-import itertools
 from collections import namedtuple
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing
 from typing import Any
 
-from streamgen.events import EdgeBatch
+from streamgen.core.events import EdgeBatch
+from streamgen.core.spec import Spec, check_names
 from streamgen.models.base import Model
-from streamgen.pipeline import Pipeline, Playback
-from streamgen.run.options import Delivery
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.pipeline.stages import Pipeline, Playback
+from streamgen.run.options import RunOptions
 from streamgen.run.runner import Run
 from streamgen.run.summary import Summary
-from streamgen.spec import Spec, check_names
-from streamgen.stream_spec import StreamSpec
 from streamgen.timing.pacer import paced
 
 _ROWS_AT_A_TIME = 4096
@@ -42,8 +41,8 @@ def publish(model: Model, **options: Any) -> Summary:
 
     streamgen.publish(streamgen.TPA(), edges="1M", rate="100k", to="kafka://127.0.0.1:9092/edges")
     """
-    spec, rest = _specs(model, options, Delivery)
-    return Run(spec, Delivery.from_options(rest)).execute()
+    spec, rest = _specs(model, options, RunOptions)
+    return Run(spec, RunOptions.from_options(rest)).execute()
 
 
 def _specs(model: Model, options: dict[str, Any], other: type[Spec]) -> tuple[StreamSpec, dict[str, Any]]:
@@ -55,7 +54,7 @@ def _specs(model: Model, options: dict[str, Any], other: type[Spec]) -> tuple[St
 def _played(pipeline: Pipeline) -> Generator[EdgeBatch, None, None]:
     with closing(pipeline.batches()) as batches:
         if first := next(filter(None, batches), None):
-            events: Iterator[EdgeBatch] = itertools.chain([first], batches)
+            events = pipeline.begin(first, batches)
             pacer = pipeline.time.pacer(first)
             yield from filter(None, paced(events, pacer) if pacer else events)
 

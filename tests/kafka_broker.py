@@ -10,7 +10,7 @@ import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 from tests.local_servers import LocalBroker, ServerFailed
-from tests.support import unavailable
+from tests.support import require_java, unavailable
 
 
 def _docker_answers():
@@ -19,8 +19,7 @@ def _docker_answers():
 
 def started(server):
     """Start a server that Maven fetches, or skip the test."""
-    if not (shutil.which("java") and shutil.which("mvn")):
-        unavailable("needs Java and Maven; for most Kafka tests, Docker or STREAMGEN_TEST_KAFKA will do")
+    require_java()
     try:
         return server.start()
     except ServerFailed as error:

@@ -7,7 +7,7 @@ from collections import Counter
 
 import neo4j
 
-from streamgen.sinks.bolt.statements import quoted
+from streamgen.sinks.database.dialect import quoted
 from tests.local_servers import DEPLOY, Server, free_port
 
 AWKWARD = ['say "hi", it\'s', "`a`b\\u0060\\", "two\nlines\r\n", " 图 граф 🕸 ", "", "a;b:c=d", "NULL"]

@@ -7,7 +7,7 @@ import pytest
 
 import streamgen
 from streamgen import TPA, UsageError
-from streamgen.memory import MemoryLimitReached, resident_memory
+from streamgen.core.memory import MemoryLimitReached, resident_memory
 from tests.support import START, START_MS, cli, columns, wait_for
 
 

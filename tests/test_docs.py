@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +10,7 @@ import pytest
 
 import streamgen
 from tests.neo4j_server import LocalNeo4j
-from tests.support import unavailable
+from tests.support import require_java
 
 ROOT = Path(__file__).parent.parent
 SHELL = ["bash", "-euo", "pipefail", "-c"]
@@ -56,8 +55,7 @@ def test_the_recipe_for_a_stream_processor(kafka, topic, tmp_path):
 
 
 def test_the_recipe_for_a_graph_database(tmp_path):
-    if not (shutil.which("java") and shutil.which("mvn")):
-        unavailable("Neo4j needs Java and Maven")
+    require_java()
     *loading, server, streaming = recipe("Load-test a graph database")
     (tmp_path / "deploy").symlink_to(ROOT / "deploy")
     execute([*SHELL, "\n".join(loading)], tmp_path)

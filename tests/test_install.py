@@ -36,7 +36,8 @@ def test_the_wheel_is_one_whole_package_that_runs_without_a_cache(tmp_path):
         wheel.extractall(site)
 
     # A file where a cache directory should be stops even root from writing one.
-    (site / "streamgen" / "kernels" / "__pycache__").touch()
+    for package in list((site / "streamgen" / "kernels").rglob("__init__.py")):
+        package.with_name("__pycache__").touch()
     nowhere = {
         "HOME": os.devnull,
         "XDG_CACHE_HOME": os.devnull,
@@ -67,3 +68,8 @@ def test_a_checkout_imports_its_own_kernels(tmp_path):
     script = "import streamgen.kernels as k, streamgen.schemas as s; print(k.__file__, s.__file__)"
     found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert [Path(path).parent.parent for path in found.split()] == [tmp_path] * 2
+
+
+def test_nothing_else_in_a_checkout_becomes_a_subpackage():
+    done = subprocess.run([sys.executable, "-c", "import streamgen.tests"], cwd=ROOT, capture_output=True)
+    assert b"No module named 'streamgen.tests'" in done.stderr

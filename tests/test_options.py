@@ -7,8 +7,8 @@ from dataclasses import FrozenInstanceError
 import pytest
 
 from streamgen import MODELS, TPA, UsageError
-from streamgen.run.options import Delivery
-from streamgen.stream_spec import StreamSpec
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.run.options import RunOptions
 
 WORDS = """0 1 2 -1 0.5 .5 1e9 1e999 1e-320 nan inf 10k 1_0 9223372036854775808 5s 1ms min / : , @ = ; _ . -
 power exp poisson uniform normal lognormal int choice text ramp sine burst steps none max now a=
@@ -46,7 +46,7 @@ def odd_values(rng, count):
         yield valid[:cut] + rng.choice(PIECES) + valid[cut + rng.randint(0, 2) :]
 
 
-@pytest.mark.parametrize("spec", [StreamSpec, Delivery, *MODELS.values()], ids=lambda spec: spec.__name__)
+@pytest.mark.parametrize("spec", [StreamSpec, RunOptions, *MODELS.values()], ids=lambda spec: spec.__name__)
 def test_fuzzed_values_give_only_clear_errors(spec):
     rng = random.Random(1)
     for option in spec.options().values():
@@ -77,9 +77,9 @@ def test_a_stream_spec_round_trips_through_json():
 
 
 def test_no_two_options_of_a_run_share_a_name():
-    assert not StreamSpec.options().keys() & Delivery.options().keys()
+    assert not StreamSpec.options().keys() & RunOptions.options().keys()
     for model in MODELS.values():
-        assert model.options().keys() & (StreamSpec.options() | Delivery.options()).keys() <= {
+        assert model.options().keys() & (StreamSpec.options() | RunOptions.options()).keys() <= {
             "nodes",
             "edges",
         }

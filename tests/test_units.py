@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from streamgen import units
+from streamgen.core import units
 from streamgen.timing.rates import parse_rate
 
 

@@ -10,7 +10,7 @@ import streamgen
 from benchmarks.contenders import bare_kernel, whole_path
 from benchmarks.harness import Ratio, Suite, timed
 from streamgen import TPA
-from streamgen.events import EDGE_FIELDS
+from streamgen.core.events import EDGE_FIELDS
 from streamgen.formats import layouts
 from streamgen.formats.schema import avro_schema
 

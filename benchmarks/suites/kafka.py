@@ -14,7 +14,7 @@ from confluent_kafka.admin import AdminClient, NewTopic
 import streamgen
 from benchmarks.contenders import whole_path
 from benchmarks.harness import Ratio, Suite
-from streamgen.events import edge_schema
+from streamgen.core.events import edge_schema
 from tests.local_servers import LocalBroker, kafka_classpath
 
 PARTITIONS = 4

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from streamgen import units
 from streamgen.analysis.figures import Stats
-from streamgen.errors import UsageError, require
-from streamgen.events import DELETE, EdgeBatch
-from streamgen.files import check_writable, write_atomically
+from streamgen.core import units
+from streamgen.core.errors import UsageError, require
+from streamgen.core.events import DELETE, EdgeBatch
+from streamgen.core.files import check_writable, write_atomically
+from streamgen.core.spec import Spec, group, option
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges, source_name
 from streamgen.inputs.table import EdgeTable
-from streamgen.sinks.kafka.options import KafkaClientOptions
-from streamgen.spec import Spec, group, option
+from streamgen.kafka.options import KafkaClientOptions
 
 Source = str | os.PathLike[str] | EdgeBatch | Iterable[EdgeBatch]
 

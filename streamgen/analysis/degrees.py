@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import zeta
 
-from streamgen.events import Doubles, Longs
+from streamgen.core.events import Doubles, Longs
 
 # Steeper than this is no power law in any useful sense, and the zeta function underflows.
 _STEEPEST = 25.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamgen.events import Longs
+from streamgen.core.events import Longs
 from streamgen.inputs.table import EdgeTable
 
 _GAPS_LISTED = 10

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamgen.analysis.graph import Graph, Lists, count_ends
-from streamgen.events import Longs
-from streamgen.kernels.graph_walks import count_distances
+from streamgen.core.events import Longs
+from streamgen.kernels.analysis.walks import count_distances
 
 SHARE = 0.9
 

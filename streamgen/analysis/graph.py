@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.events import Longs
-from streamgen.kernels.graph_build import fill_lists, mark_new_pairs, number_nodes
+from streamgen.core.events import Longs
+from streamgen.kernels.analysis.build import fill_lists, mark_new_pairs, number_nodes
 
 Nodes = NDArray[np.int32]
 

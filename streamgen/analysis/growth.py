@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from streamgen.analysis.distances import Diameter, earlier_diameters
 from streamgen.analysis.graph import Graph
-from streamgen.events import Doubles, Longs
-from streamgen.kernels import graph_attachment as tallies
+from streamgen.core.events import Doubles, Longs
+from streamgen.kernels.analysis import attachment as tallies
 
 _SLOTS = 100
 _SNAPSHOT_PERCENTS = (2, 5, 10, 20, 35, 50, 75)

@@ -12,9 +12,9 @@ from streamgen.analysis.figures import Stats
 from streamgen.analysis.graph import MAX_EDGES, Graph, count_ends
 from streamgen.analysis.spectrum import leading_eigenvalues
 from streamgen.analysis.structure import clustering, component_sizes
-from streamgen.errors import UsageError
+from streamgen.core.errors import UsageError
+from streamgen.core.memory import available_memory
 from streamgen.inputs.table import EdgeTable
-from streamgen.memory import available_memory
 
 # Told the name of each stage as it begins.
 Progress = Callable[[str], object]

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from streamgen import units
 from streamgen.analysis.figures import Stats
+from streamgen.core import units
 
 _GAPS_SHOWN = 3
 

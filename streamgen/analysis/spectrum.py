@@ -9,8 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from streamgen.analysis.graph import Graph
-from streamgen.events import Doubles
-from streamgen.kernels.graph_walks import lanczos_step
+from streamgen.core.events import Doubles
+from streamgen.kernels.analysis.walks import lanczos_step
 
 COUNT = 5
 

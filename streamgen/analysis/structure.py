@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamgen.analysis.graph import Graph, Lists, Nodes, count_ends
-from streamgen.kernels.graph_build import join_components
-from streamgen.kernels.graph_walks import count_triangles
+from streamgen.kernels.analysis.build import join_components
+from streamgen.kernels.analysis.walks import count_triangles
 
 _STEPS_A_CALL = 10**8
 

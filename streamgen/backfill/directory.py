@@ -7,10 +7,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from streamgen.backfill.layouts import EXTRA_FILES
+from streamgen.backfill.loaders.options import EXTRA_FILES
 from streamgen.backfill.manifest import MANIFEST, UNFINISHED, Manifest, read_manifest
-from streamgen.errors import RunError, UsageError
-from streamgen.files import write_atomically
+from streamgen.core.errors import RunError, UsageError
+from streamgen.core.files import write_atomically
 
 SHARDS = "edges"
 # Holds an empty file for each range that Kafka has acknowledged, until the manifest is written.
@@ -102,7 +102,7 @@ class Directory:
             raise UsageError(f"{self._flag}: {error.strerror}; name a directory that you can write") from None
 
 
-class Draft:
+class AtomicFile:
     """A file that gets its name only once it is whole and on the disk."""
 
     def __init__(self, path: Path) -> None:

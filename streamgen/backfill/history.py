@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from streamgen.core.errors import RunError
+from streamgen.core.events import EDGE_FIELDS, EdgeBatch, Field, Longs, rows_within
+from streamgen.core.memory import MemoryBudget
 from streamgen.effects.properties import property_fields, with_properties
-from streamgen.errors import RunError
-from streamgen.events import EDGE_FIELDS, EdgeBatch, Field, Longs, rows_within
-from streamgen.memory import MemoryBudget
 from streamgen.models.base import Model, Setup, Source
-from streamgen.models.ranged.copy import Copy
+from streamgen.models.copy.model import Copy
 
 # Small enough for a batch and its bytes to stay in a core's own cache.
 _BATCH_BYTES = 1 << 20
@@ -51,7 +51,7 @@ class History:
             yield with_properties(batch, self.properties, self.seed)
 
     def _times(self, first: int, count: int) -> Longs:
-        from streamgen.kernels.spread import spread_times
+        from streamgen.kernels.timing.spread import spread_times
 
         span, gaps = self.end - self.start, max(self.edges - 1, 1)
         offset, remainder = divmod(first * span, gaps)

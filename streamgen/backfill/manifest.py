@@ -8,13 +8,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
-from streamgen import units
 from streamgen.backfill.history import History
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.seeds import parse_seed
 from streamgen.effects.properties import parse_properties
-from streamgen.errors import UsageError
 from streamgen.formats.options import EXTENSIONS
 from streamgen.models.registry import model_from_json
-from streamgen.seeds import parse_seed
 
 MANIFEST = "manifest.json"
 # Stands in for the manifest, with no shards, until the last one is written.

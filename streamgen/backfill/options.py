@@ -4,20 +4,20 @@ import json
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from streamgen import units
-from streamgen.backfill.bulk_base import BulkLayout
-from streamgen.backfill.layouts import LayoutOptions
+from streamgen.backfill.loaders.base import BulkLayout
+from streamgen.backfill.loaders.options import LayoutOptions
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.events import EDGE_FIELDS
+from streamgen.core.seeds import parse_seed
+from streamgen.core.spec import Spec, group, option
 from streamgen.effects.options import Properties
 from streamgen.effects.properties import property_fields
-from streamgen.errors import UsageError
-from streamgen.events import EDGE_FIELDS
 from streamgen.formats.options import FormatOptions, check_format
 from streamgen.models.base import Model
-from streamgen.models.ranged.copy import Copy
-from streamgen.seeds import parse_seed
+from streamgen.models.copy.model import Copy
 from streamgen.sinks.kafka.options import KafkaOptions
 from streamgen.sinks.output import Output, parse_destination
-from streamgen.spec import Spec, group, option
 
 
 def _parse_topic(value: Any) -> str:

@@ -1,22 +1,23 @@
 """What rank 0 settles before any edge is made: the seed, the times, the size, and what is already there."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from streamgen import units
 from streamgen.backfill.directory import RECEIPTS, SHARDS, Directory, part_name
 from streamgen.backfill.history import History
 from streamgen.backfill.manifest import MAX_SHARDS, Manifest
 from streamgen.backfill.options import BackfillSpec, Span
-from streamgen.errors import UsageError
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.memory import MemoryBudget, MemoryLimitReached
+from streamgen.core.seeds import draw_seed
+from streamgen.core.spec import first_difference
 from streamgen.formats.options import EXTENSIONS
-from streamgen.memory import MemoryBudget, MemoryLimitReached
 from streamgen.models.base import Model, Setup
 from streamgen.models.feed import Feed
 from streamgen.models.ranged.base import CountedSource
-from streamgen.seeds import draw_seed
 from streamgen.timing.clocks import now_ms
 
 log = logging.getLogger(__name__)
@@ -149,17 +150,12 @@ def _difference(spec: BackfillSpec, earlier: Manifest) -> str | None:
     }
     given = {"seed": spec.seed, "start": spec.span.start, "end": spec.span.end}
     asked = stored | {name: value for name, value in given.items() if value not in (None, "now")}
-    stored, asked = _flat(earlier.spec) | stored, _flat(spec.identity()) | asked
+    difference = first_difference({**earlier.spec, **stored}, spec.identity() | asked)
+    if difference is None:
+        return None
+    name, was, now = difference
     options = spec.options() | spec.model.options()
-    for name in asked | stored:
-        if (was := stored.get(name)) != (now := asked.get(name)):
-            return f"{options[name].flag if name in options else 'model'} is {_shown(was)}, not {_shown(now)}"
-    return None
-
-
-def _flat(identity: Mapping[str, Any]) -> dict[str, Any]:
-    model = identity["model"]
-    return model | {name: value for name, value in identity.items() if name not in ("model", *model)}
+    return f"{options[name].flag if name in options else name} is {_shown(was)}, not {_shown(now)}"
 
 
 def _shown(value: Any) -> str:

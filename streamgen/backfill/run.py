@@ -9,21 +9,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamgen.backfill.crew import Crew
-from streamgen.backfill.directory import Directory, Draft
-from streamgen.backfill.job import Job, join_job
+from streamgen.backfill.directory import AtomicFile, Directory
 from streamgen.backfill.manifest import Manifest
+from streamgen.backfill.mpi.job import Job
+from streamgen.backfill.mpi.launcher import join_job
+from streamgen.backfill.mpi.partition import Load
 from streamgen.backfill.options import BackfillSpec
-from streamgen.backfill.partition import Load
 from streamgen.backfill.plan import Plan, make_plan
 from streamgen.backfill.targets import Parts, make_target
-from streamgen.events import EdgeBatch
-from streamgen.memory import MemoryBudget
+from streamgen.backfill.worker_pool import WorkerPool
+from streamgen.core.events import EdgeBatch
+from streamgen.core.memory import MemoryBudget
 from streamgen.models.base import Model, Source
 from streamgen.models.ranged.base import RangedSource
 
 if TYPE_CHECKING:
-    from streamgen.backfill.distributed import SharedSlots
+    from streamgen.backfill.mpi.distributed import SharedSlots
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +44,10 @@ def write(model: Model, **options: Any) -> Report:
 
     streamgen.backfill.write(streamgen.Copy(x=4), nodes="1M", out="history", format="parquet")
     """
-    return Backfill(join_job()).execute(lambda: BackfillSpec.from_options(options, model=model))
+    return BackfillRun(join_job()).execute(lambda: BackfillSpec.from_options(options, model=model))
 
 
-class Backfill:
+class BackfillRun:
     """Other threads may watch `stage` and `progress`."""
 
     def __init__(self, job: Job) -> None:
@@ -67,11 +68,11 @@ class Backfill:
         """Only rank 0 reads the spec, so that a mistake in it is told once."""
         job = self._job
         with job.guarded(), ExitStack() as stack:
-            self._spec = job.led(read_spec)
+            self._spec = job.on_root(read_spec)
             if job.rank == 0 and self._spec.destination.out:
                 self._directory = Directory(self._spec.destination.out)
                 stack.callback(self._directory.release)
-            self._plan: Plan = job.led(
+            self._plan: Plan = job.on_root(
                 lambda: make_plan(self._spec, self._directory, job.size, self._at("counting"))
             )
             self._history = self._plan.manifest.history
@@ -84,7 +85,7 @@ class Backfill:
             log.info(f"carrying on: {len(parts):,} of {self._plan.parts:,} parts were finished earlier")
         if missing:
             self._at("starting")(0)
-            job.warm_up(self._rehearse)
+            job.warm_up(self._warm_up)
         began = time.monotonic()
         slots = self._resolved() if missing and self._spec.exchanges_slots and job.size > 1 else None
         edges = sum(len(self._plan.ids(part)) for part in missing)
@@ -92,7 +93,7 @@ class Backfill:
             self._begin_shared("writing", edges)
             parts |= self._merged(self._written(missing, slots))
         loads = tuple(job.collect(slots.load)) if slots else ()
-        manifest = job.led(lambda: self._finish(parts))
+        manifest = job.on_root(lambda: self._finish(parts))
         return Report(manifest, edges, time.monotonic() - began, loads)
 
     def _kept(self) -> Parts:
@@ -100,32 +101,32 @@ class Backfill:
         if not plan.present and not plan.finished:
             return {}
         self._begin_shared("checking", self._history.edges)
-        crew = Crew(self._job, range(self._job.rank, plan.parts, self._job.size), self._threads())
+        pool = WorkerPool(self._job, range(self._job.rank, plan.parts, self._job.size), self._threads())
 
         def check(parts: Iterable[int]) -> None:
             target = make_target(self._spec, plan)
             for part in parts:
                 kept.update(target.kept(part))
-                crew.advance(len(plan.ids(part)))
+                pool.advance(len(plan.ids(part)))
 
-        crew.run(check)
+        pool.run(check)
         return self._merged(kept)
 
-    def _rehearse(self) -> None:
+    def _warm_up(self) -> None:
         sample = replace(self._history, edges=min(self._history.edges, 1))
         source = sample.source(self._memory())
         self._in_ranges = isinstance(source, RangedSource)
         with ExitStack() as stack:
             target = make_target(self._spec, self._plan)
             stack.callback(target.release)
-            target.rehearse(sample.between(source, 0, sample.edges))
+            target.warm_up(sample.between(source, 0, sample.edges))
         if self._spec.exchanges_slots and self._job.size > 1:
-            from streamgen.backfill.distributed import load_kernels
+            from streamgen.backfill.mpi.distributed import load_kernels
 
             load_kernels()
 
     def _resolved(self) -> "SharedSlots":
-        from streamgen.backfill.distributed import SharedSlots
+        from streamgen.backfill.mpi.distributed import SharedSlots
 
         slots = SharedSlots(self._job, self._history, self._spec, self._memory())
         slots.resolve(self._at("resolving", self._history.edges))
@@ -134,9 +135,9 @@ class Backfill:
     def _written(self, missing: list[int], slots: "SharedSlots | None") -> Parts:
         job, written = self._job, {}
         if slots or self._in_ranges:
-            crew = Crew(job, missing[job.rank :: job.size], 1 if slots else self._threads())
+            pool = WorkerPool(job, missing[job.rank :: job.size], 1 if slots else self._threads())
         else:
-            crew = Crew(job, missing if job.rank == 0 else [], 1)
+            pool = WorkerPool(job, missing if job.rank == 0 else [], 1)
             if job.rank == 0 and job.size > 1:
                 log.warning(
                     f"each edge of {self._history.model.name} depends on the last, so only rank 0 works"
@@ -145,7 +146,7 @@ class Backfill:
         def counted(source: Source, ids: range) -> Iterator[EdgeBatch]:
             for batch in self._history.between(source, ids.start, ids.stop):
                 yield batch
-                crew.advance(len(batch))
+                pool.advance(len(batch))
             if ids.stop == self._history.edges:
                 self._nodes = source.nodes
 
@@ -158,7 +159,7 @@ class Backfill:
             finally:
                 target.release()
 
-        crew.run(write_parts)
+        pool.run(write_parts)
         if slots:
             slots.serve_the_rest()
         return written
@@ -170,10 +171,10 @@ class Backfill:
         if (out := self._spec.destination.out) and (bulk := self._spec.bulk):
             self._at("writing nodes")(0)
             for name, pieces in bulk.extra_files(nodes).items():
-                draft = Draft(Path(out, name))
-                with draft.writing():
+                file = AtomicFile(Path(out, name))
+                with file.writing():
                     for piece in pieces:
-                        draft.write(piece)
+                        file.write(piece)
             manifest = replace(manifest, load_command=bulk.load_command(out))
         if self._directory:
             self._directory.finish(manifest)

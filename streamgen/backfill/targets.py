@@ -5,13 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from pathlib import Path
 
-from streamgen.backfill.directory import Draft
+from streamgen.backfill.directory import AtomicFile
 from streamgen.backfill.manifest import Shard
 from streamgen.backfill.options import BackfillSpec
 from streamgen.backfill.plan import Plan
-from streamgen.events import EdgeBatch
-from streamgen.formats.writers import Emit, Writer, make_writer
-from streamgen.sinks.base import Beginning, Sink, SinkContext
+from streamgen.core.events import EdgeBatch
+from streamgen.formats.base import Emit, Writer
+from streamgen.formats.writers import make_writer
+from streamgen.sinks.base import Sink, SinkContext, StreamStart
 from streamgen.sinks.output import make_sink
 
 # What the manifest says of each finished part: nothing, if it went to Kafka.
@@ -23,7 +24,7 @@ class Target(ABC):
         self._spec, self._plan, self._history = spec, plan, plan.manifest.history
 
     @abstractmethod
-    def rehearse(self, sample: Iterable[EdgeBatch]) -> None:
+    def warm_up(self, sample: Iterable[EdgeBatch]) -> None:
         """Load the kernels that writing needs, and deliver nothing."""
 
     @abstractmethod
@@ -43,8 +44,8 @@ class Target(ABC):
         return Path(self._spec.destination.out or "", self._plan.path(part))
 
 
-class ShardFiles(Target):
-    def rehearse(self, sample: Iterable[EdgeBatch]) -> None:
+class FileTarget(Target):
+    def warm_up(self, sample: Iterable[EdgeBatch]) -> None:
         self._encode(sample, lambda _: None)
 
     def kept(self, part: int) -> Parts:
@@ -57,10 +58,10 @@ class ShardFiles(Target):
         return {} if damaged else {part: shard}
 
     def write(self, part: int, batches: Iterable[EdgeBatch]) -> Shard:
-        draft = Draft(self._file(part))
-        with draft.writing():
-            self._encode(batches, draft.write)
-        return self._shard(part, draft.size, draft.digest.hexdigest())
+        file = AtomicFile(self._file(part))
+        with file.writing():
+            self._encode(batches, file.write)
+        return self._shard(part, file.size, file.digest.hexdigest())
 
     def _shard(self, part: int, size: int, checksum: str) -> Shard:
         ids = self._plan.ids(part)
@@ -83,10 +84,10 @@ class ShardFiles(Target):
         )
 
 
-class Topic(Target):
+class TopicTarget(Target):
     _sink: Sink | None = None
 
-    def rehearse(self, sample: Iterable[EdgeBatch]) -> None:
+    def warm_up(self, sample: Iterable[EdgeBatch]) -> None:
         list(sample)
         self._connected()  # on the first rank, this creates the topic before the others look for it
         self.close()
@@ -114,9 +115,9 @@ class Topic(Target):
         if self._sink is None:
             self._sink = make_sink(self._spec.destination.sink_options(), SinkContext(self._history.fields))
             self._sink.connect()
-            self._sink.begin(Beginning(self._history.provenance(), self._history.start))
+            self._sink.begin(StreamStart(self._history.provenance(), self._history.start))
         return self._sink
 
 
 def make_target(spec: BackfillSpec, plan: Plan) -> Target:
-    return (Topic if spec.destination.to else ShardFiles)(spec, plan)
+    return (TopicTarget if spec.destination.to else FileTarget)(spec, plan)

@@ -9,19 +9,19 @@ from typing import Any
 
 import typer
 
-from streamgen import units
-from streamgen.backfill.job import join_job
+from streamgen.backfill.mpi.launcher import join_job
+from streamgen.backfill.mpi.partition import Load
 from streamgen.backfill.options import BackfillSpec, Partitioning
-from streamgen.backfill.partition import Load
-from streamgen.backfill.run import Backfill, Report
+from streamgen.backfill.run import BackfillRun, Report
 from streamgen.cli.console import Status, live_progress, say, show_notices
 from streamgen.cli.declare import add_model_commands, options_of
 from streamgen.cli.signals import signals
-from streamgen.errors import StreamgenError
+from streamgen.core import units
+from streamgen.core.errors import StreamgenError
+from streamgen.core.spec import Option
 from streamgen.models.base import Model
-from streamgen.models.ranged.copy import Copy
+from streamgen.models.copy.model import Copy
 from streamgen.models.registry import MODELS
-from streamgen.spec import Option
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ def backfill_options(model: type[Model]) -> dict[str, Option]:
 def run_backfill(model: type[Model], given: Mapping[str, Any]) -> None:
     for_model, rest = model.split(given)
     job = join_job()
-    backfill = Backfill(job)
+    backfill = BackfillRun(job)
     if job.rank:
         show_notices(quiet=True)
     elif "out" in rest:
@@ -94,7 +94,7 @@ def _say_how_to_go_on() -> bool:
     return False
 
 
-def _status(backfill: Backfill) -> Status:
+def _status(backfill: BackfillRun) -> Status:
     done, total = backfill.progress
     detail = "(a first run compiles its kernels)" if backfill.stage == "starting" else f"{done:,} edges"
     return Status(backfill.stage, done, total, detail)

@@ -7,10 +7,10 @@ from typing import Any
 import typer
 from rich.markup import escape
 
-from streamgen import units
 from streamgen.cli.console import show_notices
+from streamgen.core import units
+from streamgen.core.spec import REQUIRED, Option, Spec
 from streamgen.models.base import Model
-from streamgen.spec import REQUIRED, Option, Spec
 
 # A handler gets the options that were given, as text, and each argument under its name.
 Handler = Callable[[dict[str, Any]], None]

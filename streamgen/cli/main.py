@@ -14,8 +14,8 @@ from streamgen.cli import backfill, replay, scenario, schema, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
-from streamgen.errors import StreamgenError
-from streamgen.version import __version__
+from streamgen.core.errors import StreamgenError
+from streamgen.core.version import __version__
 
 _EXAMPLES = (
     "streamgen stream tpa --edges 10",

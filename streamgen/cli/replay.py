@@ -7,10 +7,10 @@ import typer
 
 from streamgen.cli.declare import add_command, options_of
 from streamgen.cli.stream import run_stream
-from streamgen.inputs.replay import Replay
-from streamgen.run.options import Delivery
-from streamgen.spec import Option
-from streamgen.stream_spec import StreamSpec
+from streamgen.core.spec import Option
+from streamgen.inputs.replay.model import Replay
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.run.options import RunOptions
 
 _EXAMPLES = (
     "streamgen replay messages.csv --speed max --to messages.avro",
@@ -32,4 +32,4 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
 
 
 def replay_options() -> dict[str, Option]:
-    return options_of(Replay, StreamSpec, Delivery, without=["input", "nodes", "after", "initial"])
+    return options_of(Replay, StreamSpec, RunOptions, without=["input", "nodes", "after", "initial"])

@@ -7,19 +7,19 @@ from typing import Any
 
 import typer
 
-from streamgen import units
 from streamgen.cli.backfill import backfill_options, run_backfill
 from streamgen.cli.console import show_notices
 from streamgen.cli.declare import add_command, options_of
 from streamgen.cli.replay import replay_options
 from streamgen.cli.stream import run_stream, stream_options
-from streamgen.errors import UsageError, suggestion
-from streamgen.files import read_text
-from streamgen.inputs.replay import Replay
+from streamgen.core import units
+from streamgen.core.errors import UsageError, suggestion
+from streamgen.core.files import read_text
+from streamgen.core.spec import Option
+from streamgen.inputs.replay.model import Replay
 from streamgen.models.registry import model_class
-from streamgen.run.options import Delivery
-from streamgen.spec import Option
-from streamgen.stream_spec import StreamSpec
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.run.options import RunOptions
 
 _COMMANDS = ("stream", "backfill", "replay")
 _OWN_KEYS = ("command", "model", "quiet")
@@ -30,7 +30,7 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
         app,
         "run",
         _run,
-        options_of(StreamSpec, Delivery) if "run" in words else {},
+        options_of(StreamSpec, RunOptions) if "run" in words else {},
         "Run the options in a TOML file. Flags given here override the file.",
         [
             "streamgen run examples/watermarks.toml",

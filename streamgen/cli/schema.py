@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 
 import typer
 
-from streamgen import units
 from streamgen.cli.declare import add_command, options_of
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.spec import Spec, group, option
 from streamgen.effects.options import Effects
-from streamgen.errors import UsageError
-from streamgen.formats.ddl import Topic, flink_table, spark_source
+from streamgen.formats.ddl import TopicDefinition, flink_table, spark_source
 from streamgen.formats.schema import avro_schema
-from streamgen.sinks.kafka.address import parse_url
+from streamgen.kafka.address import parse_url
 from streamgen.sinks.kafka.options import KafkaOptions
 from streamgen.sinks.output import parse_destination
-from streamgen.spec import Spec, group, option
 
 _DEFINITIONS = {"flink": flink_table, "spark": spark_source}
 _EXAMPLES = [
@@ -81,5 +81,7 @@ def _print_schema(given: dict[str, Any]) -> None:
         return
     brokers, name = parse_url(options.to)
     lateness_ms = math.ceil(round(effects.late[1] * 1000, 3)) if effects.late else 0
-    topic = Topic(brokers, name, effects.fields, options.format, options.schema_registry, lateness_ms)
+    topic = TopicDefinition(
+        brokers, name, effects.fields, options.format, options.schema_registry, lateness_ms
+    )
     typer.echo(_DEFINITIONS[options.as_](topic))

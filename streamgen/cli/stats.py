@@ -12,7 +12,7 @@ from streamgen.analysis.figures import Stats
 from streamgen.analysis.rows import printable, sections
 from streamgen.cli.console import Status, live_progress, log
 from streamgen.cli.declare import add_command, options_of
-from streamgen.errors import UsageError
+from streamgen.core.errors import UsageError
 from streamgen.inputs.options import STDIN
 
 _EXAMPLES = (

@@ -9,15 +9,15 @@ import typer
 from streamgen.cli.console import Status, live_progress
 from streamgen.cli.declare import add_model_commands, options_of
 from streamgen.cli.signals import signals
+from streamgen.core.spec import Option
 from streamgen.models.base import Model
 from streamgen.models.registry import MODELS
-from streamgen.origin import build_model
-from streamgen.run.options import Delivery
+from streamgen.pipeline.origin import build_model
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.run.options import RunOptions
 from streamgen.run.runner import Run
 from streamgen.run.summary import Summary
 from streamgen.sinks.file import STDOUT
-from streamgen.spec import Option
-from streamgen.stream_spec import StreamSpec
 
 log = logging.getLogger(__name__)
 
@@ -28,16 +28,16 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
 
 
 def stream_options(model: type[Model]) -> dict[str, Option]:
-    return options_of(model, StreamSpec, Delivery)
+    return options_of(model, StreamSpec, RunOptions)
 
 
 def run_stream(model: type[Model], given: Mapping[str, Any]) -> None:
     """Run a model, or a replay, with the options that a user gave."""
     for_model, rest = model.split(given)
-    for_stream, for_delivery = StreamSpec.split(rest)
+    for_stream, for_run = StreamSpec.split(rest)
     spec = StreamSpec.from_options(for_stream, model=build_model(model, for_model, for_stream.get("after")))
-    delivery = Delivery.from_options(for_delivery)
-    run = Run(spec, delivery)
+    options = RunOptions.from_options(for_run)
+    run = Run(spec, options)
 
     def drain() -> bool:
         run.stopping.set()
@@ -45,12 +45,12 @@ def run_stream(model: type[Model], given: Mapping[str, Any]) -> None:
 
     signals.drain = drain
     try:
-        with live_progress(lambda: _status(run), data_on_stdout=delivery.output.to == STDOUT):
+        with live_progress(lambda: _status(run), data_on_stdout=options.output.to == STDOUT):
             run.execute()
     finally:
         summary = run.summary()
         if run.sending and summary.outcome != "reader closed" and (summary.events or not summary.error):
-            for line in (_closing_line(summary), *run.sink.remarks()):
+            for line in (_closing_line(summary), *run.sink.summary_lines()):
                 log.info("%s", line)
 
 

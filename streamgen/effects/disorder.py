@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamgen.core.events import DELETE, EDGE_FIELDS, EdgeBatch, Longs
+from streamgen.core.memory import MemoryBudget
+from streamgen.core.seeds import stage_key
 from streamgen.effects.options import OP_FIELD, Effects
-from streamgen.events import DELETE, EDGE_FIELDS, EdgeBatch, Longs
-from streamgen.kernels import disorder as kernel
-from streamgen.memory import MemoryBudget
-from streamgen.seeds import stage_key
+from streamgen.kernels.effects import disorder as kernel
 
 _NOTHING = np.empty(0, np.int64)
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from streamgen import units
+from streamgen.core import units
+from streamgen.core.events import EDGE_FIELDS, Field
+from streamgen.core.spec import Spec, group, option
 from streamgen.effects.properties import parse_properties, property_fields
-from streamgen.events import EDGE_FIELDS, Field
-from streamgen.spec import Spec, group, option
 
 OP_FIELD = Field("op", "string", ("add", "delete"), doc="add or delete.")
 
@@ -33,7 +33,7 @@ class Properties(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shape(Spec):
+class RecordShape(Spec):
     """The effects that add fields to the record."""
 
     heading: ClassVar[str] = "Effects"
@@ -49,7 +49,7 @@ class Shape(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Effects(Shape):
+class Effects(RecordShape):
     late: tuple[float, float] | None = option(
         None, _parse_late, "Send this share of events up to this much later, with ts unchanged.", "SHARE,MAX"
     )

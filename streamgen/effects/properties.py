@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen import units
-from streamgen.errors import UsageError
-from streamgen.events import EDGE_FIELDS, EdgeBatch, Field, Longs
-from streamgen.seeds import stage_key
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.events import EDGE_FIELDS, EdgeBatch, Field, Longs
+from streamgen.core.seeds import stage_key
 
 MAX_PROPERTIES = 100
 MAX_TEXT = 100_000
@@ -54,7 +54,7 @@ class _Real(Property):
         self.field = Field(name, "double", decimals=min(max(6 - math.floor(math.log10(spread)), 6), 12))
 
     def draw(self, key: np.uint64, ids: Longs) -> NDArray[Any]:
-        from streamgen.kernels import properties
+        from streamgen.kernels.effects import properties
 
         form = {"uniform": properties.UNIFORM, "normal": properties.NORMAL, "lognormal": properties.LOGNORMAL}
         values = np.empty(len(ids))
@@ -71,7 +71,7 @@ class _Integer(Property):
         self.field, self._low, self._count = field, low, high - low + 1
 
     def draw(self, key: np.uint64, ids: Longs) -> NDArray[Any]:
-        from streamgen.kernels.properties import draw_integers
+        from streamgen.kernels.effects.properties import draw_integers
 
         values = np.empty_like(ids)
         draw_integers(key, ids, self._low, self._count, values)
@@ -104,7 +104,7 @@ class _Choice(Property):
         self._cumulative /= self._cumulative[-1]
 
     def draw(self, key: np.uint64, ids: Longs) -> NDArray[Any]:
-        from streamgen.kernels.properties import draw_weighted
+        from streamgen.kernels.effects.properties import draw_weighted
 
         values = np.empty_like(ids)
         draw_weighted(key, ids, self._cumulative, values)

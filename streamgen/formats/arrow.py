@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import pyarrow as pa
 
-from streamgen.events import EdgeBatch, Field
+from streamgen.core.events import EdgeBatch, Field
 
 _TYPES = {
     "long": pa.int64(),

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from streamgen.events import EdgeBatch, Field, rows_within
+from streamgen.core.events import EdgeBatch, Field, rows_within
 from streamgen.formats import layouts
+from streamgen.formats.base import Emit, Writer
 from streamgen.formats.encoder import Encoder
 from streamgen.formats.layouts import avro_bytes, avro_long
 from streamgen.formats.options import PROVENANCE_KEY, provenance_text
 from streamgen.formats.schema import avro_schema
-from streamgen.formats.writers import Emit, Writer
-from streamgen.kernels import encode
+from streamgen.kernels.codec import encode
 
 _BLOCK_BYTES = 1 << 20
 _BLOCK_FRAME = 36  # two varints and the marker

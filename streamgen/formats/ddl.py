@@ -8,8 +8,8 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streamgen.errors import UsageError
-from streamgen.events import Field, edge_schema
+from streamgen.core.errors import UsageError
+from streamgen.core.events import Field, edge_schema
 
 # ts stays a number: Flink's JSON and CSV formats, and Spark's, would misread one as a timestamp.
 _SQL_TYPES = {"long": "BIGINT", "timestamp": "BIGINT", "double": "DOUBLE", "string": "STRING"}
@@ -18,7 +18,7 @@ _CONFLUENT_HEADER = 5  # bytes
 
 
 @dataclass(frozen=True)
-class Topic:
+class TopicDefinition:
     brokers: str
     name: str
     fields: Sequence[Field]
@@ -47,7 +47,7 @@ class Topic:
         return [f"`{field.name}` {_SQL_TYPES[field.type]}" for field in self.fields]
 
 
-def flink_table(topic: Topic) -> str:
+def flink_table(topic: TopicDefinition) -> str:
     """One CREATE TABLE statement."""
     columns = [
         # Flink derives its Avro schema from the columns, and would expect a union for one that may be null.
@@ -75,7 +75,7 @@ def flink_table(topic: Topic) -> str:
     )
 
 
-def spark_source(topic: Topic) -> str:
+def spark_source(topic: TopicDefinition) -> str:
     """A Python module for PySpark, whose `edges` is a streaming DataFrame."""
     schema = repr(", ".join(topic.columns))
     strict = {"mode": "FAILFAST"}

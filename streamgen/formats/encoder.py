@@ -6,24 +6,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.events import EdgeBatch, Field, Longs
-from streamgen.formats.layouts import Layout
-from streamgen.kernels import encode
+from streamgen.core.events import EdgeBatch, Field, Longs
+from streamgen.formats.layouts import RecordLayout
+from streamgen.kernels.codec import encode
 
 _WIDEST_NUMBER = 34  # a sign, 19 digits, a point and 12 decimals
 
 
-class Rows(NamedTuple):
+class EncodedRows(NamedTuple):
     """Row i is data[bounds[i] : bounds[i + 1]]."""
 
     data: NDArray[np.uint8]
     bounds: Longs
 
 
+# For a first call that only loads a kernel.
+NO_ROWS = EncodedRows(np.empty(encode.SLACK, np.uint8), np.zeros(1, np.int64))
+
+
 class Encoder:
     """Not for use by two threads at once. Making one loads the kernel, so that no event waits for that."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: RecordLayout) -> None:
         self._fields = layout.fields
         self._tables: list[NDArray[np.uint8] | Longs] = []  # memory that the steps point into
         self._steps = steps = np.zeros(len(layout.fields), encode.STEP)
@@ -40,7 +44,7 @@ class Encoder:
         self._out = np.empty(encode.SLACK, np.uint8)
         encode.encode_rows(steps, *self._suffix, self._out, np.zeros(1, np.int64))
 
-    def encode(self, batch: EdgeBatch) -> Rows:
+    def encode(self, batch: EdgeBatch) -> EncodedRows:
         """The bytes are overwritten by the next call."""
         if len(self._out) < (needed := len(batch) * self._widest_row + encode.SLACK):
             self._out = np.empty(needed, np.uint8)
@@ -51,7 +55,7 @@ class Encoder:
         self._steps["column"] = [column.ctypes.data for column in columns]
         bounds = np.empty(len(batch) + 1, np.int64)
         encode.encode_rows(self._steps, *self._suffix, self._out, bounds)
-        return Rows(self._out[: bounds[-1]], bounds)
+        return EncodedRows(self._out[: bounds[-1]], bounds)
 
     def _pooled(self, pieces: Sequence[bytes]) -> Longs:
         """The address of each piece, and of the end of the last."""

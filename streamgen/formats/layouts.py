@@ -5,14 +5,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from streamgen.events import Field
+from streamgen.core.events import Field
 
 # A spreadsheet would run text that starts like this.
 FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*\Z)")
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordLayout:
     fields: Sequence[Field]
     prefixes: Sequence[bytes]  # one before each field
     suffix: bytes
@@ -21,23 +21,23 @@ class Layout:
     header: bytes = b""  # a file's first line
 
 
-def avro(fields: Sequence[Field], framing: bytes = b"") -> Layout:
+def avro(fields: Sequence[Field], framing: bytes = b"") -> RecordLayout:
     """A bare Avro body, after `framing`."""
-    return Layout(fields, [framing] + [b""] * (len(fields) - 1), b"", avro_bytes, binary=True)
+    return RecordLayout(fields, [framing] + [b""] * (len(fields) - 1), b"", avro_bytes, binary=True)
 
 
-def jsonl(fields: Sequence[Field], end: bytes = b"\n") -> Layout:
+def jsonl(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
     prefixes = [(b"," if index else b"{") + _json(field.name) + b":" for index, field in enumerate(fields)]
-    return Layout(fields, prefixes, b"}" + end, _json)
+    return RecordLayout(fields, prefixes, b"}" + end, _json)
 
 
-def csv(fields: Sequence[Field], end: bytes = b"\n") -> Layout:
+def csv(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
     header = ",".join(field.name for field in fields).encode() + end
-    return Layout(fields, [b""] + [b","] * (len(fields) - 1), end, csv_cell, header=header)
+    return RecordLayout(fields, [b""] + [b","] * (len(fields) - 1), end, csv_cell, header=header)
 
 
-def edgelist(fields: Sequence[Field], end: bytes = b"\n") -> Layout:
-    return Layout(fields, [b""] + [b" "] * (len(fields) - 1), end, csv_cell)
+def edgelist(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
+    return RecordLayout(fields, [b""] + [b" "] * (len(fields) - 1), end, csv_cell)
 
 
 TEXT_LAYOUTS = {"jsonl": jsonl, "csv": csv, "edgelist": edgelist}

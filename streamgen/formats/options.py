@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from streamgen import units
-from streamgen.errors import UsageError, require
-from streamgen.events import Field
+from streamgen.core import units
+from streamgen.core.errors import UsageError, require
+from streamgen.core.events import Field
+from streamgen.core.spec import Spec, option
 from streamgen.formats.layouts import FORMULA
-from streamgen.spec import Spec, option
 
 log = logging.getLogger(__name__)
 

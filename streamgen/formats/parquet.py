@@ -7,10 +7,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from streamgen.events import EdgeBatch, Field, rows_within
+from streamgen.core.events import EdgeBatch, Field, rows_within
 from streamgen.formats.arrow import arrow_schema, record_batch
+from streamgen.formats.base import Emit, Writer
 from streamgen.formats.options import PROVENANCE_KEY, provenance_text
-from streamgen.formats.writers import Emit, Writer
 
 _GROUP_BYTES = 16 << 20
 

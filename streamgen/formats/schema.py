@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from streamgen.events import EDGE_FIELDS, Field, edge_schema
+from streamgen.core.events import EDGE_FIELDS, Field, edge_schema
 
 
 def avro_schema(fields: Sequence[Field]) -> dict[str, Any]:

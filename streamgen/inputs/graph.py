@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamgen.errors import UsageError
-from streamgen.events import Longs
+from streamgen.core.errors import UsageError
+from streamgen.core.events import Longs
+from streamgen.core.memory import MemoryBudget
 from streamgen.inputs.id_map import write_id_map
 from streamgen.inputs.numbering import by_first_appearance
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges, source_name
 from streamgen.inputs.table import EdgeTable
-from streamgen.memory import MemoryBudget
-from streamgen.sinks.kafka.options import KafkaClientOptions
+from streamgen.kafka.options import KafkaClientOptions
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 _WORKING_BYTES_AN_EDGE = 96
 
 
-class Graph(NamedTuple):
+class InputGraph(NamedTuple):
     """Nodes count from 0 in order of their first edge."""
 
     src: Longs
@@ -33,7 +33,7 @@ class Graph(NamedTuple):
 
 def load_graph(
     source: str, options: ReadOptions, memory: MemoryBudget, kafka: KafkaClientOptions | None = None
-) -> Graph:
+) -> InputGraph:
     table = read_edges(source, options, kafka, memory)
     memory.claim(working := _WORKING_BYTES_AN_EDGE * len(table))
     rows, names = _in_order(table, source_name(source)), table.names
@@ -46,7 +46,7 @@ def load_graph(
         log.info("%s: the node ids are numbers and are kept, so there is no --id-map", source_name(source))
     memory.release(working)
     memory.claim(sum(each.nbytes for each in (src, dst, ts, ids) if each is not None))
-    return Graph(src, dst, ts, len(ids), ids if names is None else None)
+    return InputGraph(src, dst, ts, len(ids), ids if names is None else None)
 
 
 def _in_order(table: EdgeTable, name: str) -> Longs:

@@ -5,8 +5,8 @@ import os
 import re
 from collections.abc import Sequence
 
-from streamgen.errors import UsageError
-from streamgen.files import check_writable, write_atomically
+from streamgen.core.errors import UsageError
+from streamgen.core.files import check_writable, write_atomically
 from streamgen.formats.layouts import FORMULA, csv_cell
 from streamgen.inputs.reader import source_name
 

@@ -1,9 +1,9 @@
 """--initial FILE: a user's graph, for a growth model to start from."""
 
-from streamgen.errors import UsageError
+from streamgen.core.errors import UsageError
+from streamgen.core.memory import MemoryBudget
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import require_parser, source_name
-from streamgen.memory import MemoryBudget
 from streamgen.models.initial import InitialGraph
 
 # New nodes follow the largest id, and need room below 2^63.

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from streamgen.events import Longs
+from streamgen.core.events import Longs
 
 
 def by_first_appearance(src: Longs, dst: Longs) -> tuple[Longs, Longs, Longs]:

@@ -4,8 +4,8 @@ import codecs
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from streamgen import units
-from streamgen.spec import Spec, option
+from streamgen.core import units
+from streamgen.core.spec import Spec, option
 
 STDIN = "-"
 ROLES = ("src", "dst", "ts", "id", "op")

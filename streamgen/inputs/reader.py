@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from streamgen import units
-from streamgen.errors import UsageError, require
+from streamgen.core import units
+from streamgen.core.errors import UsageError, require
+from streamgen.core.memory import MemoryBudget
 from streamgen.inputs.options import STDIN, ReadOptions
 from streamgen.inputs.table import EdgeTable
-from streamgen.memory import MemoryBudget
-from streamgen.sinks.kafka.address import parse_url
-from streamgen.sinks.kafka.options import KafkaClientOptions
+from streamgen.kafka.address import parse_url
+from streamgen.kafka.options import KafkaClientOptions
 
 KAFKA = "kafka://"
 
@@ -25,19 +25,19 @@ def read_edges(
     """Every row of a file, a backfill's directory, stdin (-) or a kafka:// topic. What it assumes is logged."""
     parse_source(source)
     require_parser()
-    from streamgen.inputs.collector import collect
-    from streamgen.inputs.detect import file_rows
+    from streamgen.inputs.columns.collector import collect
+    from streamgen.inputs.formats.detect import file_rows
+    from streamgen.inputs.formats.shards import BackfillReader, is_backfill
     from streamgen.inputs.rows import Notes
-    from streamgen.inputs.shards import Backfill, is_backfill
 
     notes = Notes(source_name(source))
     with named_errors(source):
         if source.startswith(KAFKA):
-            from streamgen.inputs.topic import topic_rows
+            from streamgen.inputs.formats.topic import topic_rows
 
             blocks = topic_rows(source, options, kafka or KafkaClientOptions(), notes)
         elif is_backfill(source):
-            blocks = Backfill(source).rows()
+            blocks = BackfillReader(source).rows()
         else:
             blocks = file_rows(source, options, notes)
         return collect(blocks, options, notes, memory or MemoryBudget())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.events import Longs
+from streamgen.core.events import Longs
 
 
 @dataclass(frozen=True, eq=False)

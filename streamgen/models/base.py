@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from streamgen.events import Longs
-from streamgen.memory import MemoryBudget
+from streamgen.core.events import Longs
+from streamgen.core.memory import MemoryBudget
+from streamgen.core.spec import Spec
 from streamgen.models.initial import InitialGraph
-from streamgen.spec import Spec
+from streamgen.models.sources import source_factory
 
 _SKIP_BATCH = 1 << 16
 
@@ -73,9 +74,9 @@ class Model(Spec, ABC):
         """The model to run for these stop conditions. Refuses those that can never be met."""
         return self
 
-    @abstractmethod
     def start(self, setup: Setup) -> Source:
         """Import the kernels, which nothing does earlier, and return a source at the first edge."""
+        return source_factory(type(self))(self, setup)
 
     def to_json(self) -> dict[str, Any]:
         options = self.to_options().items()

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamgen.errors import UsageError
-from streamgen.events import Longs
+from streamgen.core.errors import UsageError
+from streamgen.core.events import Longs
 from streamgen.models.base import Model, Setup, Source
 
 log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgen.events import Longs
-from streamgen.memory import MemoryBudget
+from streamgen.core.events import Longs
+from streamgen.core.memory import MemoryBudget
 
 EdgeChunks = Callable[[], Iterable[tuple[Longs, Longs]]]
 

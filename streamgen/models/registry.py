@@ -3,11 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from streamgen.errors import UsageError, suggestion
-from streamgen.models import growth, ranged
+from streamgen.core.errors import UsageError, suggestion
+from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
+from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
+from streamgen.models.copy.model import Copy
+from streamgen.models.krapivsky.model import Krapivsky, Price
+from streamgen.models.ranged.kronecker import Kronecker
+from streamgen.models.ranged.rmat import RMAT
+from streamgen.models.ranged.uniform import GNM, GNP
+from streamgen.models.ranged.watts_strogatz import WattsStrogatz
+from streamgen.models.tpa.model import TPA
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (*growth.FAMILY, *ranged.FAMILY)}
+_GROWTH = (TPA, Krapivsky, Price, AielloA, AielloB, AielloC, AielloD, BA, DPA)
+_RANGED = (Copy, GNP, GNM, WattsStrogatz, Kronecker, RMAT)
+MODELS: dict[str, type[Model]] = {model.name: model for model in (*_GROWTH, *_RANGED)}
 
 
 def model_class(name: object) -> type[Model]:

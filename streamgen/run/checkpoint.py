@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
-from streamgen import units
-from streamgen.errors import UsageError
-from streamgen.files import read_text
-from streamgen.pipeline import Resume
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.files import read_text
+from streamgen.core.spec import first_difference
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.pipeline.stages import Resume
 from streamgen.sinks.output import Output
-from streamgen.stream_spec import StreamSpec
 
 FORMAT_VERSION = 1
 _KIND = "streamgen checkpoint"
@@ -24,7 +25,7 @@ class Checkpoint:
     seed: int
     start: int  # epoch milliseconds
     position: int = 0  # events acknowledged
-    elapsed: int = 0
+    elapsed: int = 0  # microseconds of event time from the start to when the last event was due
     finished: bool = False
     sink: Mapping[str, Any] = field(default_factory=dict)
 
@@ -58,15 +59,13 @@ class Checkpoint:
 
     def check_against(self, spec: StreamSpec, output: Output, where: str) -> None:
         """Refuse a checkpoint of another stream. A run with no --seed takes the checkpoint's."""
-        stored = _flat(self.spec) | {"seed": self.seed}
-        asked = _flat(run_identity(spec, output)) | {"seed": self.seed if spec.seed is None else spec.seed}
-        for name in sorted(stored | asked, key=lambda name: name != "model"):
-            if stored.get(name) != asked.get(name):
-                was, now = (units.shown(side.get(name, "the default")) for side in (stored, asked))
-                raise UsageError(
-                    f"{where}: it is of another stream, whose {name} is {was}, not {now}. "
-                    "Repeat the first command, or start afresh elsewhere"
-                )
+        asked = run_identity(spec, output) | {"seed": self.seed if spec.seed is None else spec.seed}
+        if difference := first_difference({**self.spec, "seed": self.seed}, asked):
+            was, now = ("the default" if value is None else units.shown(value) for value in difference[1:])
+            raise UsageError(
+                f"{where}: it is of another stream, whose {difference.name} is {was}, not {now}. "
+                "Repeat the first command, or start afresh elsewhere"
+            )
 
 
 def run_identity(spec: StreamSpec, output: Output) -> dict[str, Any]:
@@ -80,11 +79,6 @@ def load_checkpoint(path: str) -> Checkpoint | None:
     if not os.path.exists(path):
         return None
     return Checkpoint.from_text(read_text(path, "--checkpoint"), f"--checkpoint {path}")
-
-
-def _flat(identity: Mapping[str, Any]) -> dict[str, Any]:
-    model = dict(identity["model"])
-    return {**identity, "model": model.pop("name"), **model}
 
 
 def _digest(body: Mapping[str, Any]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from streamgen.errors import UsageError, require
+from streamgen.core.errors import UsageError, require
 from streamgen.run.summary import Summary
 
 _COUNTERS = {

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from streamgen import units
-from streamgen.pipeline import Playback
+from streamgen.core import units
+from streamgen.core.spec import Spec, group, option
+from streamgen.pipeline.stages import Playback
 from streamgen.sinks.output import Output
-from streamgen.spec import Spec, group, option
 
 
 @dataclass(frozen=True, kw_only=True)
-class Delivery(Spec):
+class RunOptions(Spec):
     heading: ClassVar[str] = "Running"
 
     output: Output = group(Output)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from streamgen.events import DELETE, LATE, REPEAT, EdgeBatch
+from streamgen.core.events import DELETE, LATE, REPEAT, EdgeBatch
 
 
 class Tally:

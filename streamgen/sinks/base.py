@@ -1,7 +1,9 @@
 """What a sink is.
 
-Its life: made, `connect`, `begin`, any of `write`, `idle` and `commit`, then `close`; and last, whatever
-happened, `release`. It raises UsageError for what the user must change, and RunError for a failure, saying
+The runner makes it, calls `connect` and `begin`, then `write`, `idle` and `commit` in any order, and `close`. It
+calls `release` last, even after a failure.
+
+A sink raises UsageError for what the user must change, and RunError for a failure, saying
 how many events were not delivered. It never waits long inside one C call, or signals would not be heard.
 """
 
@@ -14,7 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from streamgen.events import Doubles, EdgeBatch, Field
+from streamgen.core.events import Doubles, EdgeBatch, Field
+from streamgen.core.recorder import Recorder
 
 
 class ReaderGone(Exception):
@@ -31,6 +34,7 @@ class SinkContext:
     stopping: threading.Event = field(default_factory=threading.Event)
     # Raises UsageError for the progress of another stream, so that a sink can refuse before it takes over.
     check_progress: Callable[[str], object] = lambda text: None
+    recorder: Recorder = field(default_factory=Recorder)
 
 
 def due_now(batch: EdgeBatch) -> Doubles:
@@ -38,7 +42,7 @@ def due_now(batch: EdgeBatch) -> Doubles:
 
 
 @dataclass(frozen=True)
-class Beginning:
+class StreamStart:
     """What is known once the first events are ready."""
 
     provenance: Mapping[str, Any]
@@ -47,15 +51,17 @@ class Beginning:
     slowest_rate: float | None = None
     # When each event of a batch was due, by time.monotonic.
     deadlines: Callable[[EdgeBatch], Doubles] = due_now
-    # The `state` of the Mark that is being resumed from; empty if it precedes the first write.
+    # The `state` of the CommitPoint that is being resumed from; empty if it precedes the first write.
     resumed: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
-class Mark:
+class CommitPoint:
     """A point that a sink can be resumed from."""
 
-    held: int = 0  # of the events written, how many of the last are not part of it
+    # How many of the latest events the sink still holds in a buffer. A resumed run sends them again.
+    uncommitted: int = 0
+    # What the sink needs in order to resume here. It is stored in the checkpoint.
     state: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -65,7 +71,7 @@ class Sink(ABC):
     # Seconds between commits, where there is a checkpoint or the sink keeps the progress itself.
     commit_interval = 1.0
     keeps_progress = False
-    # Events. A slow sink sets it, so that signals, progress and checkpoints need not wait for a whole batch.
+    # The most events in one `write`. A slow sink sets it, so that signals need not wait for a whole batch.
     largest_write: int | None = None
 
     def connect(self) -> str | None:
@@ -73,7 +79,7 @@ class Sink(ABC):
         return None
 
     @abstractmethod
-    def begin(self, beginning: Beginning) -> None:
+    def begin(self, start: StreamStart) -> None:
         """Do all remaining set-up, kernels included: the schedule starts when this returns."""
 
     @abstractmethod
@@ -84,7 +90,7 @@ class Sink(ABC):
         """Nothing is due just now: start sending what is buffered, without waiting for it."""
 
     @abstractmethod
-    def commit(self, progress: str) -> Mark:
+    def commit(self, progress: str) -> CommitPoint:
         """Wait until what was written is safe. A sink that keeps progress stores it in the same step."""
 
     @abstractmethod
@@ -95,10 +101,10 @@ class Sink(ABC):
     def release(self) -> None:
         """Let go of files and connections, quickly and without raising."""
 
-    def report(self) -> dict[str, Any]:
-        """Figures for --summary and the metrics. May be called at any time, from any thread."""
+    def figures(self) -> Mapping[str, object]:
+        """For --summary and the metrics, as a TypedDict. May be called at any time, from any thread."""
         return {}
 
-    def remarks(self) -> list[str]:
+    def summary_lines(self) -> list[str]:
         """Lines for the closing summary."""
         return []

@@ -7,19 +7,24 @@ import stat
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
-from streamgen.errors import RunError, UsageError
-from streamgen.events import EdgeBatch
-from streamgen.files import check_writable
+from streamgen.core.errors import RunError, UsageError
+from streamgen.core.events import EdgeBatch
+from streamgen.core.files import check_writable
+from streamgen.formats.base import BLOCK_ROWS, Writer
 from streamgen.formats.options import EXTENSIONS, FormatOptions, check_format
-from streamgen.formats.writers import BLOCK_ROWS, Writer, make_writer
-from streamgen.sinks.base import Beginning, Mark, ReaderGone, Sink, SinkContext
+from streamgen.formats.writers import make_writer
+from streamgen.sinks.base import CommitPoint, ReaderGone, Sink, SinkContext, StreamStart
 
 STDOUT = "-"
 _TAIL_BYTES = 4096
 # An Avro block is no more than this many seconds of the stream, so that a slow one is not held back.
 _BLOCK_SECONDS = 0.01
+
+
+class FileFigures(TypedDict):
+    bytes: int
 
 
 class FileSink(Sink):
@@ -45,31 +50,31 @@ class FileSink(Sink):
         if os.path.isfile(path) and not (overwrite or context.resuming):
             raise UsageError(f"--to {path}: the file exists; add --overwrite to replace it")
 
-    def begin(self, beginning: Beginning) -> None:
-        rate = beginning.slowest_rate
+    def begin(self, start: StreamStart) -> None:
+        rate = start.slowest_rate
         block_rows = BLOCK_ROWS if rate is None else min(max(int(rate * _BLOCK_SECONDS), 1), BLOCK_ROWS)
         self._writer = make_writer(
-            self._format, self._emit, self._fields, beginning.provenance, self._codec, block_rows
+            self._format, self._emit, self._fields, start.provenance, self._codec, block_rows
         )
-        if self._regular and beginning.resumed:
-            self._cut_back(beginning.resumed)
+        if self._regular and start.resumed:
+            self._cut_back(start.resumed)
         else:
-            replace = self._overwrite or beginning.resumed is not None
+            replace = self._overwrite or start.resumed is not None
             self._open(os.O_CREAT | (os.O_TRUNC if replace else os.O_EXCL) if self._regular else 0)
             self._writer.begin()
 
     def write(self, batch: EdgeBatch) -> None:
         self._writer.write(batch)
 
-    def commit(self, progress: str) -> Mark:
+    def commit(self, progress: str) -> CommitPoint:
         if not self._regular:
-            return Mark(self._writer.held)
+            return CommitPoint(self._writer.held)
         assert self._descriptor is not None
         try:
             os.fsync(self._descriptor)
         except OSError as error:
             raise self._failure(error) from None
-        return Mark(self._writer.held, {"bytes": self._size, "tail_crc32": self._tail_checksum()})
+        return CommitPoint(self._writer.held, {"bytes": self._size, "tail_crc32": self._tail_checksum()})
 
     def close(self) -> None:
         self._writer.finish()
@@ -80,7 +85,7 @@ class FileSink(Sink):
                 os.close(self._descriptor)
         self._descriptor = None
 
-    def report(self) -> dict[str, Any]:
+    def figures(self) -> FileFigures:
         return {"bytes": self._size}
 
     def _open(self, flags: int) -> None:

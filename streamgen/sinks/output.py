@@ -1,36 +1,88 @@
-"""The options that say where events go, and the sink for them."""
+"""The options that say where events go, and the table of sinks by URL scheme."""
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from streamgen import units
-from streamgen.errors import UsageError
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.spec import Spec, group, option
 from streamgen.formats.options import FormatOptions
 from streamgen.sinks.base import Sink, SinkContext
-from streamgen.sinks.bolt.options import BoltOptions
+from streamgen.sinks.database.options import DatabaseOptions
 from streamgen.sinks.file import STDOUT, FileSink
 from streamgen.sinks.kafka.options import KafkaOptions
-from streamgen.spec import Spec, group, option
 
-_SCHEMES = {
-    "kafka": "kafka",
-    **{f"{base}{tls}": "bolt" for base in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")},
+
+@dataclass(frozen=True)
+class SinkType:
+    schemes: tuple[str, ...]
+    example: str
+    # The groups of Output's options that it takes.
+    groups: tuple[str, ...]
+    # Imports the sink's client library, which nothing does earlier.
+    make: Callable[["Output", SinkContext], Sink]
+    # The part of --to that a resumed run may not change.
+    identity: Callable[[str], str] = str
+
+
+def _file_sink(output: "Output", context: SinkContext) -> Sink:
+    return FileSink(output.to, output.formats, output.overwrite, context)
+
+
+def _kafka_sink(output: "Output", context: SinkContext) -> Sink:
+    from streamgen.sinks.kafka.sink import KafkaSink
+
+    return KafkaSink(output.to, output.formats, output.kafka, context)
+
+
+def _bolt_sink(output: "Output", context: SinkContext) -> Sink:
+    from streamgen.sinks.database.bolt import BoltDatabase
+    from streamgen.sinks.database.sink import DatabaseSink
+
+    return DatabaseSink(BoltDatabase(output.to, output.database_options), output.database_options, context)
+
+
+_FILE = SinkType((), "a path", ("formats",), _file_sink, os.path.normpath)
+_URL_SINKS = (
+    SinkType(
+        ("kafka",),
+        "kafka://HOST:PORT/TOPIC",
+        ("formats", "kafka"),
+        _kafka_sink,
+        lambda url: "kafka:///" + url.rpartition("/")[2],  # brokers may move; a topic may not
+    ),
+    SinkType(
+        tuple(f"{base}{tls}" for base in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")),
+        "bolt://HOST:PORT",
+        ("database_options",),
+        _bolt_sink,
+    ),
+)
+_BY_SCHEME = {scheme: sink for sink in _URL_SINKS for scheme in sink.schemes}
+_ONLY_FOR = {
+    "kafka": "--to kafka://HOST:PORT/TOPIC",
+    "database_options": "--to bolt://HOST:PORT",
+    "formats": "a file, stdout or Kafka",
 }
 
 
-def _kind(destination: str) -> str | None:
+def _sink_type(destination: str) -> SinkType:
     url = re.match(r"([A-Za-z][\w+.-]*)://", destination)
-    return _SCHEMES.get(url[1]) if url else "file"
+    if url and "@" in destination:
+        raise UsageError("--to: a URL may not hold a user or password; pass secrets in the environment")
+    if url and url[1] in _BY_SCHEME:
+        return _BY_SCHEME[url[1]]
+    if url or re.match(r"(kafka|bolt):", destination):
+        raise ValueError(f"expected -, a path, {' or '.join(sink.example for sink in _URL_SINKS)}")
+    return _FILE
 
 
 def parse_destination(value: Any) -> str:
     destination = units.text(value)
-    if _kind(destination) != "file" and "@" in destination:
-        raise UsageError("--to: a URL may not hold a user or password; pass secrets in the environment")
-    if _kind(destination) is None or re.match(r"(kafka|bolt):(?!//)", destination):
-        raise ValueError("expected -, a path, kafka://HOST:PORT/TOPIC or bolt://HOST:PORT")
+    _sink_type(destination)
     return destination
 
 
@@ -47,39 +99,19 @@ class Output(Spec):
     overwrite: bool = option(False, units.switch, "Replace the file if it exists.")
     formats: FormatOptions = group(FormatOptions)
     kafka: KafkaOptions = group(KafkaOptions)
-    bolt: BoltOptions = group(BoltOptions)
-
-    @property
-    def kind(self) -> str | None:
-        return _kind(self.to)
+    database_options: DatabaseOptions = group(DatabaseOptions)
 
     def check(self) -> None:
-        applies: list[tuple[Spec, bool, str]] = [
-            (self.kafka, self.kind == "kafka", "--to kafka://HOST:PORT/TOPIC"),
-            (self.bolt, self.kind == "bolt", "--to bolt://HOST:PORT"),
-            (self.formats, self.kind != "bolt", "a file, stdout or Kafka"),
-        ]
-        for options, fits, needed in applies:
-            if not fits and (given := options.changed()):
+        for name, needed in _ONLY_FOR.items():
+            options = getattr(self, name)
+            if name not in _sink_type(self.to).groups and (given := options.changed()):
                 raise UsageError(f"{options.options()[next(iter(given))].flag} is only for {needed}")
 
     def identity(self) -> dict[str, Any]:
-        """What must be the same for a run to carry on another's output. Brokers may move; a topic may not."""
-        to = self.to
-        if self.kind == "kafka":
-            to = "kafka:///" + to.rpartition("/")[2]
-        elif self.kind == "file" and to != STDOUT:
-            to = os.path.normpath(to)
-        return {"to": to} | self.formats.changed() | self.kafka.identity() | self.bolt.identity()
+        """What must be the same for a run to carry on another's output."""
+        to = _sink_type(self.to).identity(self.to)
+        return {"to": to} | self.formats.changed() | self.kafka.identity() | self.database_options.identity()
 
 
 def make_sink(output: Output, context: SinkContext) -> Sink:
-    if output.kind == "kafka":
-        from streamgen.sinks.kafka.sink import KafkaSink
-
-        return KafkaSink(output.to, output.formats, output.kafka, context)
-    if output.kind == "bolt":
-        from streamgen.sinks.bolt.sink import BoltSink
-
-        return BoltSink(output.to, output.bolt, context)
-    return FileSink(output.to, output.formats, output.overwrite, context)
+    return _sink_type(output.to).make(output, context)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from streamgen.events import Longs
+from streamgen.core.events import Longs
 from streamgen.timing.rates import Rate
 
 # Where a rate has fallen to zero for good. Far beyond the year 9999, and safe to add to.
@@ -18,8 +18,6 @@ class Clock(ABC):
     paces = False
     # Edges a second at the slowest, where that is known.
     slowest_rate: float | None = None
-    # Epoch milliseconds at offset 0, for a clock that has a start of its own.
-    start: int | None = None
 
     @abstractmethod
     def offsets(self, count: int, recorded: Longs | None) -> Longs:
@@ -40,7 +38,7 @@ class ScheduledClock(Clock):
     def offsets(self, count: int, recorded: Longs | None) -> Longs:
         counts = np.arange(self._position, self._position + count, dtype=np.float64)
         if self._key is not None:
-            from streamgen.kernels.arrivals import poisson_counts
+            from streamgen.kernels.timing.arrivals import poisson_counts
 
             self._drift = poisson_counts(self._key, self._position, self._drift, counts)
         self._position += count
@@ -60,18 +58,17 @@ class RecordedClock(Clock):
     paces = True
 
     def __init__(self, first: int) -> None:
-        self.start = self._first = first
+        self.first = first  # epoch milliseconds
 
     def offsets(self, count: int, recorded: Longs | None) -> Longs:
         assert recorded is not None
-        return (recorded - self._first) * 1000
+        return (recorded - self.first) * 1000
 
 
 class WallClock(Clock):
     """The time at which each batch is made. It never steps back, even if the system's clock does."""
 
     def __init__(self, start: int, elapsed: int) -> None:
-        self.start = start
         self._origin = time.monotonic_ns() // 1000 - max(time.time_ns() // 1000 - start * 1000, elapsed)
 
     def offsets(self, count: int, recorded: Longs | None) -> Longs:

@@ -1,13 +1,12 @@
 """A stream's event time: which clock it follows, when it starts, and whether it is waited for."""
 
 import time
+from dataclasses import replace
 
-import numpy as np
-
-from streamgen import units
-from streamgen.errors import RunError, UsageError
-from streamgen.events import EdgeBatch, Longs
-from streamgen.seeds import stage_key
+from streamgen.core import units
+from streamgen.core.errors import RunError, UsageError
+from streamgen.core.events import EdgeBatch, Longs
+from streamgen.core.seeds import stage_key
 from streamgen.timing.clocks import Clock, RecordedClock, ScheduledClock, WallClock, now_ms
 from streamgen.timing.options import Pace, Timing
 from streamgen.timing.pacer import Pacer
@@ -15,18 +14,18 @@ from streamgen.timing.rates import Constant, read_rate
 
 
 class EventTime:
-    """The clock is chosen by the first edges, and "now" is read when the first events are ready."""
+    """The clock is chosen by the first edges, and "now" is read when the sink is ready for them."""
 
     def __init__(self, timing: Timing, pace: Pace, seed: int, not_before: int | None) -> None:
         self._timing, self._pace, self._seed, self._not_before = timing, pace, seed, not_before
-        # Epoch milliseconds of offset 0.
+        # Epoch milliseconds of offset 0. Unless an option or a checkpoint gives it, None until `begin`.
         self.start = None if timing.start in (None, "now") else units.epoch_ms(str(timing.start))
         if self.start is not None and not_before is not None and self.start < not_before:
             raise UsageError(f"--start {timing.start}: the backfill runs until {units.iso_time(not_before)}")
         # The time of a replay's first edge, where a resumed run skips past it.
         self.first_recorded: int | None = None
         self._clock: Clock | None = None
-        self._starts_now = self._resumed = False
+        self._resumed = False
         self._skipped = self._elapsed = 0
 
     def resume(self, start: int, skipped: int, elapsed: int) -> None:
@@ -46,28 +45,25 @@ class EventTime:
         self._clock = self._clock or self._chosen_clock(recorded)
         return self._clock.offsets(count, recorded)
 
-    def add_start(self, batch: EdgeBatch) -> None:
-        """Turn a batch's `ts`, in place, from milliseconds since the start into epoch milliseconds."""
-        if self.start is None:
-            assert self._clock is not None
-            own = self._clock.start if self._timing.start is None else None
-            self.start = self._now() if own is None else own
-            self._starts_now = own is None or self.on_wall_clock
-        np.add(batch.ts, self.start, out=batch.ts)
-        if batch.ts[-1] > units.LAST_MILLISECOND:
-            raise RunError("event time has passed the year 9999; raise --rate or choose an earlier --start")
+    def planned_start(self) -> int:
+        """The start, in epoch milliseconds, if the stream were to begin at this moment."""
+        if self.start is not None:
+            return self.start
+        if isinstance(self._clock, RecordedClock) and self._timing.start is None:
+            return self._clock.first
+        return self._now()
 
-    def start_again(self, first: EdgeBatch) -> None:
-        """Where the start is "now", move it and the first batch past the time that the sink took to set up.
+    def begin(self, first: EdgeBatch | None) -> int:
+        """Settle the start, and return it. Call this once the sink is ready.
 
-        Otherwise `ts` would trail the clock by that much for ever, and spoil any latency measured from it.
+        Were "now" read before a slow set-up, `ts` would trail the clock for ever, and spoil any latency that
+        is measured from it.
         """
-        if self._starts_now and self.start is not None and first.due is not None:
-            now = max(self._now(), self.start)
-            np.add(first.ts, now - self.start, out=first.ts)
-            self.start = now
-            if self.on_wall_clock:
-                self._clock = WallClock(now, int(first.due[-1]))
+        if self.start is None:
+            self.start = self.planned_start()
+            if self.on_wall_clock and first and first.due is not None:
+                self._clock = WallClock(self.start, int(first.due[-1]))
+        return self.start
 
     def pacer(self, first: EdgeBatch) -> Pacer | None:
         """A pacer whose schedule starts now, or None where nothing waits."""
@@ -97,3 +93,13 @@ class EventTime:
                 "--speed: the input has no times to play faster; add --rate, or name them in --columns"
             )
         return WallClock(self.start or self._now(), self._elapsed)
+
+
+def dated(batch: EdgeBatch, start: int) -> EdgeBatch:
+    """The batch with `ts` in epoch milliseconds, from one whose `ts` counts from the start."""
+    if not batch:
+        return batch
+    ts = batch.ts + start
+    if ts[-1] > units.LAST_MILLISECOND:
+        raise RunError("event time has passed the year 9999; raise --rate or choose an earlier --start")
+    return replace(batch, ts=ts)

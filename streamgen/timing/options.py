@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from streamgen import units
-from streamgen.errors import UsageError
-from streamgen.spec import Spec, option
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.spec import Spec, option
 from streamgen.timing.rates import parse_rate
 
 

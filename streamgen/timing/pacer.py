@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streamgen.events import Doubles, EdgeBatch, Longs
+from streamgen.core.events import Doubles, EdgeBatch, Longs
 
 # The longest wait between looks at the clock, and so the most time that one look can be credited with.
 # That is what keeps a stall from ending in a burst.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from streamgen import units
-from streamgen.events import Doubles
+from streamgen.core import units
+from streamgen.core.events import Doubles
 
 MIN_RATE, MAX_RATE = 1e-6, 1e12
 _SHAPES = {
@@ -68,7 +68,7 @@ class Sine(Rate):
         self.slowest = mean - amplitude
 
     def seconds(self, counts: Doubles) -> Doubles:
-        from streamgen.kernels.arrivals import invert_sine
+        from streamgen.kernels.timing.arrivals import invert_sine
 
         rounds, rest = np.divmod(counts / (self._mean * self._period), 1.0)
         phases = np.empty_like(rest)

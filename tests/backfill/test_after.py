@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from streamgen import GNM, GNP, RMAT, TPA, Copy, UsageError, WattsStrogatz
-from streamgen.memory import MemoryBudget
-from streamgen.origin import find_origin
-from streamgen.seeds import stage_key
-from streamgen.stream_spec import StreamSpec
+from streamgen.core.memory import MemoryBudget
+from streamgen.core.seeds import stage_key
+from streamgen.pipeline.origin import find_origin
+from streamgen.pipeline.spec import StreamSpec
 from tests.backfill.launching import csv_columns, write
 from tests.reference.ranged import hashed_copy_target
 from tests.support import START, cli, columns

@@ -2,7 +2,6 @@
 
 import csv
 import os
-import shutil
 import subprocess
 import sys
 from datetime import UTC
@@ -12,11 +11,11 @@ import ladybug
 import pytest
 
 import streamgen
-from streamgen.backfill.layouts import LayoutOptions
+from streamgen.backfill.loaders.options import LayoutOptions
 from streamgen.backfill.manifest import load_manifest
-from streamgen.effects.options import Shape
-from streamgen.errors import UsageError
-from streamgen.sinks.bolt.statements import quoted
+from streamgen.core.errors import UsageError
+from streamgen.effects.options import RecordShape
+from streamgen.sinks.database.dialect import quoted
 from tests.kafka_broker import started
 from tests.local_servers import DEPLOY
 from tests.neo4j_server import (
@@ -29,7 +28,7 @@ from tests.neo4j_server import (
     surviving,
     top_degrees,
 )
-from tests.support import START, cli, columns, unavailable
+from tests.support import START, cli, columns, require_java
 
 NODES = 1500
 PROPERTIES = [AWKWARD_PROPERTY, "order=normal:0,1", "stars=int:1,5"]
@@ -62,8 +61,7 @@ def run(command, tools, **variables):
 
 
 def test_neo4j_imports_a_backfill_and_a_stream_carries_on_over_bolt(out, tmp_path):
-    if not (shutil.which("java") and shutil.which("mvn")):
-        unavailable("needs Java and Maven")
+    require_java()
     command, history = backfill(out, "neo4j", *PROPERTY_WORDS, *AWKWARD_NAMES)
     run(command, DEPLOY / "neo4j", NEO4J_HOME=str(tmp_path / "db"))
     words = ["--after", out, "--edges", 1500, "--start", START, "--ttl", "500ms", "--duplicates", 0.1]
@@ -137,6 +135,6 @@ def test_neptune_s_files_follow_its_gremlin_format(out):
     ],
 )
 def test_what_a_loader_could_not_take_is_refused(options, properties, format, message):
-    fields = Shape.from_options({"properties": properties}).fields
+    fields = RecordShape.from_options({"properties": properties}).fields
     with pytest.raises(UsageError, match=message):
         LayoutOptions.from_options(options).bulk(fields, format, None)

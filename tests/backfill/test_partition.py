@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamgen import Copy
-from streamgen.backfill.partition import Partition
+from streamgen.backfill.mpi.partition import Partition
 
 
 @given(

@@ -9,7 +9,7 @@ import pytest
 from streamgen import TPA, Copy, UsageError
 from streamgen.backfill import load_manifest
 from streamgen.backfill.directory import Directory
-from streamgen.units import iso_time
+from streamgen.core.units import iso_time
 from tests.backfill.launching import FIXED, digests, on_ranks, run, write
 from tests.support import cli, wait_for
 

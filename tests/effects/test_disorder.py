@@ -6,9 +6,9 @@ from scipy import stats
 
 import streamgen
 from streamgen import TPA, EdgeBatch
+from streamgen.core.memory import MemoryBudget, MemoryLimitReached
 from streamgen.effects.disorder import Disorder
 from streamgen.effects.options import Effects
-from streamgen.memory import MemoryBudget, MemoryLimitReached
 from tests.support import START, START_MS, columns
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from streamgen import units
+from streamgen.core import units
 from tests.local_servers import DEPLOY
 
 pytestmark = pytest.mark.engines

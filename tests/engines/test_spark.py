@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from streamgen import units
+from streamgen.core import units
 from tests.local_servers import DEPLOY
 
 pytestmark = pytest.mark.engines

@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import streamgen
-from streamgen import TPA, EdgeBatch, UsageError, units
+from streamgen import TPA, EdgeBatch, UsageError
+from streamgen.core import units
 from streamgen.formats import layouts, parquet
 from streamgen.formats.encoder import Encoder
 from streamgen.formats.options import CODECS, EXTENSIONS

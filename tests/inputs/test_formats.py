@@ -21,7 +21,7 @@ from streamgen import TPA, UsageError, backfill
 from streamgen.formats.options import CODECS, EXTENSIONS
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges
-from streamgen.inputs.replay import Replay
+from streamgen.inputs.replay.model import Replay
 from tests.support import START, columns
 
 STREAM = {"edges": 6000, "seed": 1, "rate": 1000, "start": START, "speed": "max"}

@@ -10,7 +10,8 @@ import pytest
 
 import streamgen
 from streamgen import TPA, UsageError
-from streamgen.inputs import delimited, json_lines
+from streamgen.inputs.formats import json_lines
+from streamgen.inputs.text import delimited
 from tests.inputs.test_formats import EFFECTS, STREAM, WRAPPED
 from tests.inputs.test_text import BAD, ORDINARY
 from tests.support import COMMAND, cli

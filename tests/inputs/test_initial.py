@@ -5,9 +5,9 @@ import pytest
 
 import streamgen
 from streamgen import TPA, UsageError
+from streamgen.core.memory import MemoryBudget
 from streamgen.inputs.initial import load_initial
 from streamgen.inputs.options import ReadOptions
-from streamgen.memory import MemoryBudget
 from tests.support import cli, columns
 
 GRAPH = "from,to,time\n70,-5,3\n900,70,1\n70,900,2\n8,8,4\n"

@@ -11,7 +11,7 @@ import pytest
 import streamgen
 from streamgen import TPA, UsageError, backfill
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.replay import Replay
+from streamgen.inputs.replay.model import Replay
 from streamgen.models.base import Setup
 from tests.support import START, START_MS, cli, columns, launch, wait_for
 

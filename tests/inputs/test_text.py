@@ -3,7 +3,7 @@
 import pytest
 
 from streamgen import UsageError
-from streamgen.inputs import lines
+from streamgen.inputs.text import lines
 
 PLAIN = [(1, 2), (2, 3), (3, 1)]
 TIMED = [(1, 2, 1_704_189_600_000), (2, 3, 1_705_145_400_000)]

@@ -9,7 +9,7 @@ from streamgen import TPA, UsageError
 from streamgen.formats.layouts import avro_long
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges
-from streamgen.inputs.replay import Replay
+from streamgen.inputs.replay.model import Replay
 from tests.kafka_broker import consume
 from tests.support import START, columns
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from streamgen.kernels import jit
+from streamgen.kernels.core import jit
 
 
 def test_the_cache_key_follows_a_helper_in_another_file(tmp_path, monkeypatch):
@@ -45,7 +45,7 @@ def test_the_cache_key_follows_a_nested_module(tmp_path, monkeypatch, statement)
 
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     script = (
-        "import numpy as np; from streamgen.kernels.pairs import add_pairs as f;"
+        "import numpy as np; from streamgen.kernels.core.pairs import add_pairs as f;"
         "print(f(np.zeros(8, int), np.arange(3), np.arange(3)), sum(f.stats.cache_hits.values()))"
     )
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import streamgen
-from streamgen.errors import UsageError
-from streamgen.memory import MemoryBudget
+from streamgen.core.errors import UsageError
+from streamgen.core.memory import MemoryBudget
 from streamgen.models.base import Setup
 from streamgen.models.feed import Feed
 from streamgen.models.initial import InitialGraph
 from streamgen.models.registry import model_from_json
-from streamgen.stream_spec import StreamSpec
+from streamgen.pipeline.spec import StreamSpec
 from tests.support import columns, first_edges
 
 # Each model runs with the options of its example. These add the ones that take another path through it.

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from streamgen import Copy, UsageError
+from streamgen.core.seeds import stage_key
 from streamgen.models.base import Setup
-from streamgen.seeds import stage_key
 from tests.reference.ranged import copy_law, copy_targets, hashed_copy_target
 from tests.support import columns, first_edges, law_p_value
 

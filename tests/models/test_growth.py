@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import streamgen
 from streamgen import BA, DPA, AielloA, AielloB, AielloC, AielloD, Krapivsky, Price, RunError, UsageError
-from streamgen.kernels.linear import PAGE_EDGES
-from streamgen.memory import MemoryBudget, MemoryLimitReached
+from streamgen.core.memory import MemoryBudget, MemoryLimitReached
+from streamgen.kernels.growth.linear import PAGE_EDGES
 from streamgen.models.base import Setup
 from streamgen.models.growth.counts import Counts, edge_count
 from streamgen.models.initial import InitialGraph

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from streamgen import BA, DPA, AielloA, AielloB, AielloC, AielloD, Krapivsky, Price
-from streamgen.memory import MemoryBudget
+from streamgen.core.memory import MemoryBudget
 from streamgen.models.initial import InitialGraph
 from tests.reference import growth as reference
 from tests.support import columns, first_edges, law_p_value

@@ -6,14 +6,14 @@ import pytest
 import streamgen
 from streamgen import TPA, RunError, UsageError
 from streamgen.models import feed
-from streamgen.models.growth import tpa_bucketed, tpa_source
+from streamgen.models.tpa import base_source, bucketed
 from tests.support import columns
 
 
 @pytest.mark.parametrize("sampler", ["exact", "sa", "hybrid"])
 @pytest.mark.parametrize("simple", [False, True])
 def test_shape_of_the_stream_at_any_batch_size(sampler, simple, monkeypatch):
-    monkeypatch.setattr(tpa_bucketed, "TREE_ABOVE", 64)
+    monkeypatch.setattr(bucketed, "TREE_ABOVE", 64)
     model = TPA(alpha=20, sampler=sampler, simple=simple)
     edges = columns(model, nodes=3000, seed=1)
     src, dst = edges["src"], edges["dst"]
@@ -24,7 +24,7 @@ def test_shape_of_the_stream_at_any_batch_size(sampler, simple, monkeypatch):
     assert (src[1:] == newest[1:])[np.diff(newest) == 1].all(), "a new node is src"
     assert (len(set(map(frozenset, zip(src, dst, strict=True)))) == len(src)) == simple
 
-    monkeypatch.setattr(tpa_source, "_TRIALS_A_CALL", 3)  # so that calls end in the middle of an edge
+    monkeypatch.setattr(base_source, "_TRIALS_A_CALL", 3)  # so that calls end in the middle of an edge
     again = columns(model, edges=3000, seed=1, batch_size=7)
     assert (again["src"] == src[:3000]).all()
     assert (again["dst"] == dst[:3000]).all()
@@ -61,7 +61,7 @@ def test_steep_aging_makes_a_path():
 
 
 def test_a_simple_graph_whose_weight_is_all_on_joined_pairs_stops_with_a_reason(monkeypatch):
-    monkeypatch.setattr(tpa_source, "_MAX_REPEATS", 1000)
+    monkeypatch.setattr(base_source, "_MAX_REPEATS", 1000)
     with pytest.raises(RunError, match="draws in a row gave no edge"):
         columns(TPA(simple=True, alpha=1e-9), edges=100, seed=1)
 

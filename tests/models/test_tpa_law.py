@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from streamgen import TPA
-from streamgen.memory import MemoryBudget
-from streamgen.models.growth import tpa_bucketed
+from streamgen.core.memory import MemoryBudget
 from streamgen.models.initial import InitialGraph
+from streamgen.models.tpa import bucketed
 from tests.reference import tpa as reference
 from tests.support import columns, first_edges, law_p_value
 
@@ -84,7 +84,7 @@ def test_hubs_past_the_table_of_degrees_are_weighed_exactly():
 @pytest.mark.parametrize("clock", ["edges", "nodes"])
 @pytest.mark.parametrize("sampler", ["sa", "hybrid"])
 def test_the_papers_samplers_match_the_bucketed_law(sampler, clock, monkeypatch):
-    monkeypatch.setattr(tpa_bucketed, "TREE_ABOVE", 1)
+    monkeypatch.setattr(bucketed, "TREE_ABOVE", 1)
     model = TPA(alpha=6, aging="power:1.5", fitness="power:1", max_fitness=2, clock=clock, sampler=sampler)
     samples = sampled(model, 5)
     assert law_p_value(samples, reference.exact_law(model, 5)) > 1e-3
@@ -138,7 +138,7 @@ def draw_quantiles(model, law):
     ids=str,
 )
 def test_every_draw_of_a_long_run_follows_the_weights(options, monkeypatch):
-    monkeypatch.setattr(tpa_bucketed, "TREE_ABOVE", 16)
+    monkeypatch.setattr(bucketed, "TREE_ABOVE", 16)
     model = TPA(fitness="none", **options)
     for quantiles in draw_quantiles(model, model):
         assert stats.kstest(quantiles, "uniform").pvalue > 1e-3

@@ -7,8 +7,8 @@ import pytest
 
 import streamgen
 from streamgen import TPA, UsageError
-from streamgen.pipeline import Pipeline, Playback, Resume
-from streamgen.stream_spec import StreamSpec
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.pipeline.stages import Pipeline, Playback, Resume
 from tests.support import START, START_MS, cli, launch, wait_for
 
 EFFECTS = {"ttl": "50ms", "late": "0.2,30ms", "duplicates": 0.1, "properties": "w=normal:0,1"}
@@ -44,7 +44,7 @@ def test_a_killed_run_ends_up_byte_for_byte_the_same(extension, effects, tmp_pat
 
 
 def rows(pipeline):
-    batches = filter(None, pipeline.batches())
+    batches = filter(None, pipeline.begin(None, pipeline.batches()))
     return [
         row for batch in batches for row in zip(*(batch[field.name] for field in batch.fields), strict=True)
     ]
@@ -65,7 +65,7 @@ def test_a_resumed_stream_is_the_rest_of_the_whole(options, sent):
 def test_resuming_makes_no_burst():
     spec = StreamSpec.from_options({"rate": 1, "seed": 1}, model=TPA())
     pipeline = Pipeline(spec, Playback(), Resume(1, 0, 500, 0))
-    first = next(filter(None, pipeline.batches()))
+    first = next(filter(None, pipeline.begin(None, pipeline.batches())))
     pacer = pipeline.time.pacer(first)
     assert first.ts[0] == 500_000
     assert pacer.release(first.due, pacer.deadline(first.due[0]) + 0.001)[0] == 1

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgen import units
-from streamgen.distributions import Form, forms
-from streamgen.events import Doubles
+from streamgen.core import units
+from streamgen.core.distributions import Form, forms
+from streamgen.core.events import Doubles
+from streamgen.core.spec import option
 from streamgen.models.base import Model
-from streamgen.spec import option
 
 # Within these limits no weight overflows a double, and the second youngest node's does not underflow.
 degree_power = units.number(0, 20)

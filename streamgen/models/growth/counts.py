@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamgen import units
-from streamgen.distributions import Form, forms
-from streamgen.events import Doubles
+from streamgen.core import units
+from streamgen.core.distributions import Form, forms
+from streamgen.core.events import Doubles
 from streamgen.models.growth.attachment import cumulative_table
 
 MAX_COUNT = 10_000

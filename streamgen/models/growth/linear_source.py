@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.events import Longs
-from streamgen.kernels import linear
-from streamgen.memory import SYSTEM_IS_FULL, MemoryBudget, MemoryLimitReached
+from streamgen.core.events import Longs
+from streamgen.core.memory import SYSTEM_IS_FULL, MemoryBudget, MemoryLimitReached
+from streamgen.kernels.growth import linear
 from streamgen.models.base import Setup
 from streamgen.models.growth.stepped import SteppedModel
 from streamgen.models.growth.stepped_source import Edges, SteppedSource
@@ -14,7 +14,7 @@ _PLANS_A_CALL = 1 << 13
 _HUGE_PAGE = 2 << 20
 
 
-class History:
+class EdgeHistory:
     """Room for edges, in pages, so that growing copies nothing. Memory is touched only as it is filled."""
 
     def __init__(self, memory: MemoryBudget) -> None:
@@ -39,7 +39,7 @@ class LinearSource(SteppedSource):
     def __init__(self, model: SteppedModel, setup: Setup, opening: Edges, undirected: bool = False) -> None:
         super().__init__(model, setup, opening, undirected)
         graph = self._starting_graph
-        self._history = History(setup.memory)
+        self._history = EdgeHistory(setup.memory)
         self._history.reserve(graph.edges)
         linear.record_degrees(self._history.addresses, graph.out_degree, graph.in_degree)
 

@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from streamgen.errors import UsageError
-from streamgen.spec import option
+from streamgen.core.errors import UsageError
+from streamgen.core.spec import option
 
 Preference = Callable[[float, float], float]
 

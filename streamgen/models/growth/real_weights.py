@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.events import Longs
-from streamgen.kernels import fitness, weights
+from streamgen.core.events import Longs
+from streamgen.kernels.sampling import fitness, weights
 from streamgen.models.growth.weighted import WeightedNodes, weight_law
 
 _FITNESS_FORMS = {"constant": fitness.CONSTANT, "pareto": fitness.PARETO, "normal": fitness.NORMAL}
@@ -30,4 +30,4 @@ class RealWeights(NamedTuple):
         node = 0
         while node < len(degrees):
             node = fitness.add_nodes(sampler.state, self.law, self.fitness, degrees, node)
-            sampler.attend()
+            sampler.handle_alarm()

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from streamgen import units
-from streamgen.errors import UsageError
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.spec import option
 from streamgen.models.base import Model, Setup
-from streamgen.spec import option
 
 MAX_NODES = 2**32 - 1
 # What is added to a degree, so that a node without edges can be drawn.

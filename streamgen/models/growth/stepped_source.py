@@ -5,15 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamgen.errors import RunError, UsageError
-from streamgen.events import Longs
-from streamgen.kernels import steps, weights
+from streamgen.core.errors import RunError, UsageError
+from streamgen.core.events import Longs
+from streamgen.core.seeds import stage_key
+from streamgen.kernels.growth import steps
+from streamgen.kernels.sampling import weights
 from streamgen.models.base import Setup, Source
 from streamgen.models.growth.counts import Counts
 from streamgen.models.growth.stepped import MAX_NODES, SteppedModel
 from streamgen.models.growth.weighted import PairSet
 from streamgen.models.initial import InitialGraph
-from streamgen.seeds import stage_key
 
 TRIALS_A_CALL = 1 << 19
 _MAX_LEFT_OUT = 10**7

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.distributions import Form
-from streamgen.errors import RunError, UsageError
-from streamgen.events import Longs
-from streamgen.kernels import pairs, sampler, tpa, weights
-from streamgen.memory import MemoryBudget
+from streamgen.core.distributions import Form
+from streamgen.core.errors import RunError, UsageError
+from streamgen.core.events import Longs
+from streamgen.core.memory import MemoryBudget
+from streamgen.kernels.core import pairs
+from streamgen.kernels.growth import tpa
+from streamgen.kernels.sampling import sampler, weights
 from streamgen.models.growth.attachment import AttachmentModel
 from streamgen.models.initial import InitialGraph
 
@@ -54,7 +56,7 @@ def smallest_weight_that_matters(model: AttachmentModel, age: int, rival: float 
 
 
 class WeightedNodes:
-    """One sampler. Pass `state` and `law` to a kernel, and call `attend` whenever it returns."""
+    """One sampler. Pass `state` and `law` to a kernel, and call `handle_alarm` whenever it returns."""
 
     def __init__(
         self,
@@ -79,7 +81,7 @@ class WeightedNodes:
         fields["address"] = block.ctypes.data + self._rows[0].nbytes * np.arange(sampler.CLASSES)
         fields["capacity"] = _FIRST_CAPACITY
 
-    def attend(self) -> None:
+    def handle_alarm(self) -> None:
         """Answer the sampler's alarm, if it raised one."""
         fields = self._fields
         if fields["alarm"] == sampler.BAD_WEIGHT:
@@ -101,7 +103,7 @@ class WeightedNodes:
         node = 0
         while node < len(degrees):
             node = tpa.add_nodes(self.state, self.law, fitness_key, fitness, degrees, births, now, node)
-            self.attend()
+            self.handle_alarm()
 
 
 class PairSet:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from streamgen.events import Longs
+from streamgen.core.events import Longs
 from streamgen.models.base import Source
 
 # Leaves room for chance below the largest count.

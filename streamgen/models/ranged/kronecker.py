@@ -11,14 +11,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen import units
-from streamgen.errors import UsageError
-from streamgen.events import Doubles, Longs
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.events import Doubles, Longs
+from streamgen.core.seeds import stage_key
+from streamgen.core.spec import REQUIRED, option
 from streamgen.models.base import Model, Setup, Source
 from streamgen.models.ranged.base import RangedSource
 from streamgen.models.ranged.binomial import binomial
-from streamgen.seeds import stage_key
-from streamgen.spec import REQUIRED, option
 
 MAX_SIDE = 16
 MAX_CLASSES = 500_000
@@ -79,16 +79,17 @@ class Kronecker(Model):
         if self.scale > largest:
             raise UsageError(f"--scale {self.scale}: at most {largest} for this initiator; rmat goes further")
 
-    def start(self, setup: Setup) -> Source:
-        from streamgen.kernels.kronecker import kronecker_edges
 
-        matrix = self.matrix
-        values, counts = np.unique(matrix[matrix > 0], return_counts=True)
-        cells = np.ascontiguousarray(np.concatenate([np.argwhere(matrix == value) for value in values]))
-        uses, sizes, starts = _classes(tuple(values.tolist()), tuple(counts.tolist()), self.scale, setup.seed)
-        shape = stage_key(setup.seed, self.name), len(matrix), self.scale, cells, np.cumsum([0, *counts])
-        compute = partial(kronecker_edges, *shape, uses, sizes, starts, np.empty(len(values), np.int64))
-        return RangedSource(compute, int(starts[-1]), len(matrix) ** self.scale)
+def kronecker_source(model: Kronecker, setup: Setup) -> Source:
+    from streamgen.kernels.ranged.kronecker import kronecker_edges
+
+    matrix = model.matrix
+    values, counts = np.unique(matrix[matrix > 0], return_counts=True)
+    cells = np.ascontiguousarray(np.concatenate([np.argwhere(matrix == value) for value in values]))
+    uses, sizes, starts = _classes(tuple(values.tolist()), tuple(counts.tolist()), model.scale, setup.seed)
+    shape = stage_key(setup.seed, model.name), len(matrix), model.scale, cells, np.cumsum([0, *counts])
+    compute = partial(kronecker_edges, *shape, uses, sizes, starts, np.empty(len(values), np.int64))
+    return RangedSource(compute, int(starts[-1]), len(matrix) ** model.scale)
 
 
 @lru_cache(maxsize=1)

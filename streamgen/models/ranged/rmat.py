@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from streamgen import units
-from streamgen.events import Longs
+from streamgen.core import units
+from streamgen.core.events import Longs
+from streamgen.core.seeds import stage_key
+from streamgen.core.spec import REQUIRED, option
 from streamgen.models.base import Model, Setup, Source
 from streamgen.models.ranged.base import RangedSource
-from streamgen.seeds import stage_key
-from streamgen.spec import REQUIRED, option
 
 # Enough for four shares that were each rounded to two decimals.
 _ROUNDING = 0.02 + 1e-9
@@ -51,19 +51,20 @@ class RMAT(Model):
     )
     unscrambled: bool = option(False, units.switch, "Keep the matrix's own ids, in which node 0 is the hub.")
 
-    def start(self, setup: Setup) -> Source:
-        from streamgen.kernels.rmat import rmat_edges
 
-        key, scramble_key = (stage_key(setup.seed, stage) for stage in ("rmat", "rmat/ids"))
-        table = _alias_table(self.probabilities)
-        compute = partial(rmat_edges, key, table, self.scale, not self.unscrambled, scramble_key)
-        return RangedSource(compute, None, 2**self.scale)
+def rmat_source(model: RMAT, setup: Setup) -> Source:
+    from streamgen.kernels.ranged.rmat import rmat_edges
+
+    key, scramble_key = (stage_key(setup.seed, stage) for stage in ("rmat", "rmat/ids"))
+    table = _alias_table(model.probabilities)
+    compute = partial(rmat_edges, key, table, model.scale, not model.unscrambled, scramble_key)
+    return RangedSource(compute, None, 2**model.scale)
 
 
 @lru_cache(maxsize=4)
 def _alias_table(probabilities: str) -> Longs:
     """Walker's table, in whole numbers, so that an outcome with no probability never comes."""
-    from streamgen.kernels.rmat import LEVELS, OUTCOME_BITS, SHARE_BITS
+    from streamgen.kernels.ranged.rmat import LEVELS, OUTCOME_BITS, SHARE_BITS
 
     quadrants = np.array(probabilities.split(","), float).reshape(2, 2)
     matrix: np.ndarray = np.ones((1, 1))

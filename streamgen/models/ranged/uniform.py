@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from streamgen import units
-from streamgen.errors import UsageError
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.seeds import stage_key
+from streamgen.core.spec import REQUIRED, option
 from streamgen.models.base import Model, Setup, Source
 from streamgen.models.ranged.base import MAX_EXPECTED_EDGES, RangedSource
 from streamgen.models.ranged.binomial import binomial
-from streamgen.seeds import stage_key
-from streamgen.spec import REQUIRED, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +30,6 @@ class UniformGraph(Model):
 
     @abstractmethod
     def edge_count(self, seed: int) -> int: ...
-
-    def start(self, setup: Setup) -> Source:
-        from streamgen.kernels.uniform_pairs import uniform_pairs
-
-        compute = partial(uniform_pairs, stage_key(setup.seed, self.name), self.nodes, self.directed)
-        return RangedSource(compute, self.edge_count(setup.seed), self.nodes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,3 +74,10 @@ class GNM(UniformGraph):
 
     def edge_count(self, seed: int) -> int:
         return self.edges
+
+
+def uniform_source(model: UniformGraph, setup: Setup) -> Source:
+    from streamgen.kernels.ranged.uniform_pairs import uniform_pairs
+
+    compute = partial(uniform_pairs, stage_key(setup.seed, model.name), model.nodes, model.directed)
+    return RangedSource(compute, model.edge_count(setup.seed), model.nodes)

@@ -7,13 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from streamgen import units
-from streamgen.errors import UsageError
-from streamgen.events import Longs
-from streamgen.models.base import Model, Setup, Source
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.events import Longs
+from streamgen.core.seeds import stage_key
+from streamgen.core.spec import REQUIRED, option
+from streamgen.models.base import Model, Setup
 from streamgen.models.ranged.base import CountedSource
-from streamgen.seeds import stage_key
-from streamgen.spec import REQUIRED, option
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,13 +39,10 @@ class WattsStrogatz(Model):
         if self.k % 2 or self.k >= self.nodes:
             raise UsageError(f"--k {self.k}: must be even, and less than --nodes ({self.nodes})")
 
-    def start(self, setup: Setup) -> Source:
-        return _RingSource(self, setup)
 
-
-class _RingSource(CountedSource):
+class RingSource(CountedSource):
     def __init__(self, model: WattsStrogatz, setup: Setup) -> None:
-        from streamgen.kernels.watts_strogatz import rewire
+        from streamgen.kernels.ranged.watts_strogatz import rewire
 
         edges = model.nodes * model.k // 2
         super().__init__(edges, model.nodes)

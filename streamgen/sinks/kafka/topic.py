@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 from confluent_kafka.admin import TopicDescription
 
-from streamgen import units
-from streamgen.errors import UsageError
-from streamgen.sinks.kafka.cluster import Cluster
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.kafka.cluster import Cluster
 from streamgen.sinks.kafka.options import KafkaOptions
 
 log = logging.getLogger(__name__)

@@ -3,21 +3,18 @@
 Progress goes to a compacted topic beside the user's. Consumer offsets could carry it, but they expire.
 """
 
-import contextlib
 import logging
-import threading
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 from confluent_kafka.admin import TopicDescription
 
-from streamgen.errors import RunError, UsageError
-from streamgen.sinks.kafka.address import LONGEST_TOPIC
-from streamgen.sinks.kafka.cluster import Cluster, plain_cause
-from streamgen.sinks.kafka.config import ClientConfig
-from streamgen.sinks.kafka.delivery import Delivery
+from streamgen.core.errors import RunError, UsageError
+from streamgen.kafka.address import LONGEST_TOPIC
+from streamgen.kafka.cluster import Cluster, plain_cause
+from streamgen.kafka.settings import ClientConfig
+from streamgen.sinks.kafka.transport import Transport
 
 log = logging.getLogger(__name__)
 
@@ -25,47 +22,42 @@ _SUFFIX = ".streamgen-progress"
 _PROGRESS_SETTINGS = {"cleanup.policy": "compact", "segment.bytes": str(16 << 20)}
 _STEP_SECONDS = 0.05
 _TRANSACTION_MS = 60_000
-_FENCED = (KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH)
 
 
-class Transactions(Delivery):
-    def __init__(
-        self, topic: str, config: ClientConfig, overrides: Mapping[str, str], stopping: threading.Event
-    ) -> None:
+def transactional_settings(topic: str, config: ClientConfig) -> dict[str, str]:
+    """The settings of a producer that writes this topic in transactions."""
+    if len(topic + _SUFFIX) > LONGEST_TOPIC:
+        longest = LONGEST_TOPIC - len(_SUFFIX)
+        raise UsageError(f"--exactly-once: the topic's name may have at most {longest} characters")
+    # librdkafka wants a message to time out no later than its transaction.
+    given = config.settings
+    timeout = given.get("transaction.timeout.ms") or given.get("delivery.timeout.ms") or str(_TRANSACTION_MS)
+    defaults = {"transactional.id": f"streamgen-{topic}"}
+    defaults |= dict.fromkeys(("transaction.timeout.ms", "delivery.timeout.ms"), timeout)
+    return {**defaults, **given}
+
+
+class Transactions:
+    """Reads the stored progress at the start, and adds the new progress to each transaction."""
+
+    def __init__(self, topic: str, config: ClientConfig, transport: Transport) -> None:
         self._topic, self._progress_topic = topic, topic + _SUFFIX
-        if len(self._progress_topic) > LONGEST_TOPIC:
-            longest = LONGEST_TOPIC - len(_SUFFIX)
-            raise UsageError(f"--exactly-once: the topic's name may have at most {longest} characters")
-        # librdkafka wants a message to time out no later than its transaction.
-        given = config.settings
-        timeout = (
-            given.get("transaction.timeout.ms") or given.get("delivery.timeout.ms") or str(_TRANSACTION_MS)
-        )
-        defaults = {"transactional.id": f"streamgen-{topic}"}
-        defaults |= dict.fromkeys(("transaction.timeout.ms", "delivery.timeout.ms"), timeout)
-        super().__init__(config, {**defaults, **given, **overrides}, stopping)
-        self._patience = float(self.settings["transaction.timeout.ms"]) / 1000
+        self._config, self._transport = config, transport
+        self._timeout = float(transport.settings["transaction.timeout.ms"]) / 1000
         self._topic_id = b""
-        self._open = False
-        self._sent = self._committed = 0
-
-    @property
-    def delivered(self) -> int:
-        return self._committed
 
     def take_over(self, cluster: Cluster, check_progress: Callable[[str], object]) -> str | None:
         """Fence any other producer of the topic, and return the progress that it committed last."""
-        if (stored := self._stored(cluster, settled=False)) and self._is_current(cluster, stored):
+        if (stored := self._stored(cluster, wait_for_open=False)) and self._is_current(cluster, stored):
             check_progress(_text(stored))  # a wrong command must not stop a healthy producer
-        self._complete(self._producer.init_transactions)
-        if self.failure is not None:
-            reason = plain_cause(self.failure.str(), self._config)
+        self._transport.init_transactions()
+        if failure := self._transport.failure:
             raise RunError(
-                f"--exactly-once: Kafka would not start transactions: {reason}.\n"
-                f"It takes the right to the transactional id {self.settings['transactional.id']}, "
+                f"--exactly-once: Kafka would not start transactions: {failure.cause}.\n"
+                f"It takes the right to the transactional id {self._transport.settings['transactional.id']}, "
                 "and transaction.state.log.replication.factor brokers"
             )
-        stored = self._stored(cluster, settled=True)
+        stored = self._stored(cluster, wait_for_open=True)
         if stored and not self._is_current(cluster, stored):
             log.warning(
                 f"the topic {self._topic} was deleted since the last run, so the stream starts afresh"
@@ -81,70 +73,22 @@ class Transactions(Delivery):
                     f"the topic {self._topic} already holds messages; this stream is added after them"
                 )
             cluster.create(self._progress_topic, 1, _PROGRESS_SETTINGS)
-        self.warm_up(self._progress_topic)
-
-    def send(self, columns: list[list[Any]]) -> None:
-        self._begin()
-        super().send(columns)
-        self._sent += len(columns[0])
+        self._transport.warm_up(self._progress_topic)
 
     def commit(self, progress: str) -> None:
-        self._begin()
-        super().send([[self._progress_topic], [progress], [self._topic_id], [0]])
-        self.flush()
-        self._complete(self._producer.commit_transaction)
-        if self.failure is None:
-            self._open, self._committed = False, self._sent
-
-    def release(self) -> None:
-        if self._open:  # else readers would wait for it to time out
-            with contextlib.suppress(KafkaException):
-                self._producer.abort_transaction(1)
-        super().release()
-
-    def _explained(self, failure: KafkaError) -> str:
-        if failure.code() in _FENCED:
-            return (
-                "this producer was fenced.\n"
-                "Another has taken the stream over; if none is running, repeat the command to carry on"
-            )
-        return f"{super()._explained(failure)}; the same command then carries on"
-
-    def _begin(self) -> None:
-        if not self._open and self.failure is None:
-            try:
-                self._producer.begin_transaction()
-                self._open = True
-            except KafkaException as failure:
-                self._fail(failure.args[0])
-
-    def _complete(self, call: Callable[[], object]) -> None:
-        """librdkafka advises against a timeout on these calls. So that signals are heard, a thread waits."""
-        began = time.monotonic()
-
-        def persist() -> None:
-            while self.failure is None:
-                try:
-                    call()
-                    return
-                except KafkaException as failure:
-                    if not failure.args[0].retriable() or time.monotonic() - began > self._patience:
-                        self._fail(failure.args[0])
-                    time.sleep(_STEP_SECONDS)
-
-        caller = threading.Thread(target=persist, name="streamgen-transaction", daemon=True)
-        caller.start()
-        while caller.is_alive() and self.failure is None:
-            caller.join(_STEP_SECONDS)
-            self._bear_with(began)
+        transport = self._transport
+        transport.begin_transaction()
+        transport.send_one(self._progress_topic, 0, self._topic_id, progress.encode())
+        transport.flush()
+        transport.commit_transaction()
 
     def _is_current(self, cluster: Cluster, stored: Message) -> bool:
         """A topic that is made again under the same name gets a new id."""
         topic = cluster.describe(self._topic)
         return topic is not None and stored.key() == str(topic.topic_id).encode()
 
-    def _stored(self, cluster: Cluster, settled: bool) -> Message | None:
-        """The last committed progress. If `settled`, open transactions are waited for."""
+    def _stored(self, cluster: Cluster, wait_for_open: bool) -> Message | None:
+        """The last committed progress. With `wait_for_open`, open transactions must end first."""
         if cluster.describe(self._progress_topic) is None:
             return None
         end = cluster.end_offset(self._progress_topic)
@@ -157,14 +101,14 @@ class Transactions(Delivery):
             start, reach, last = end, 64, None
             while last is None and start > 0:  # aborted records may lie between it and the end
                 start, reach = max(end - reach, 0), reach * 64
-                last = self._last_from(consumer, start, end if settled else 0)
+                last = self._last_from(consumer, start, end if wait_for_open else 0)
             return last
         finally:
             consumer.close()
 
     def _last_from(self, consumer: Consumer, start: int, end: int) -> Message | None:
         consumer.assign([TopicPartition(self._progress_topic, 0, start)])
-        last, reason, deadline = None, "a transaction is still open", time.monotonic() + self._patience
+        last, reason, deadline = None, "a transaction is still open", time.monotonic() + self._timeout
         while time.monotonic() < deadline:
             message = consumer.poll(_STEP_SECONDS)
             if message is None:

@@ -7,7 +7,7 @@ from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 import streamgen
-from streamgen.events import edge_schema
+from streamgen.core.events import edge_schema
 from tests.kafka_broker import consume
 from tests.support import START, columns, wait_for
 

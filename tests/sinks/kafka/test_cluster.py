@@ -5,10 +5,10 @@ import pytest
 from confluent_kafka import KafkaError, KafkaException
 
 from streamgen import RunError
-from streamgen.sinks.kafka.address import parse_url
-from streamgen.sinks.kafka.cluster import Cluster
-from streamgen.sinks.kafka.config import client_config
-from streamgen.sinks.kafka.options import KafkaClientOptions
+from streamgen.kafka.address import parse_url
+from streamgen.kafka.cluster import Cluster
+from streamgen.kafka.options import KafkaClientOptions
+from streamgen.kafka.settings import client_config
 
 
 def test_a_leader_that_is_not_ready_yet_is_asked_again(kafka, topic):

@@ -6,10 +6,10 @@ import pytest
 from confluent_kafka import Producer
 
 import streamgen
-from streamgen.errors import UsageError
-from streamgen.sinks.kafka.address import Address, parse_url
-from streamgen.sinks.kafka.config import client_config
-from streamgen.sinks.kafka.options import KafkaClientOptions
+from streamgen.core.errors import UsageError
+from streamgen.kafka.address import Address, parse_url
+from streamgen.kafka.options import KafkaClientOptions
+from streamgen.kafka.settings import client_config
 from tests.local_servers import free_port
 
 NOBODY = f"127.0.0.1:{free_port()}"

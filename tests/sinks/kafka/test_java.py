@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 import uuid
 from collections import defaultdict
@@ -9,7 +8,7 @@ import pytest
 
 from tests.local_servers import kafka_classpath
 from tests.sinks.kafka.support import expected, publish
-from tests.support import cli, unavailable
+from tests.support import cli, require_java
 
 KEYS = [(key, format) for key in ("src", "dst", "pair") for format in ("string", "long", "avro")]
 KEYS.remove(("pair", "long"))
@@ -20,8 +19,7 @@ STREAM = {"edges": 5000, "properties": ["amount=normal:0,100", "kind=choice:like
 @pytest.fixture(scope="module")
 def read_by_java(kafka, tmp_path_factory):
     """What Java made of each topic and file, by the end of its name."""
-    if not (shutil.which("javac") and shutil.which("mvn")):
-        unavailable("needs a JDK and Maven")
+    require_java()
     folder, sources = tmp_path_factory.mktemp("java"), []
     (folder / "schema").write_bytes(
         cli("schema", *(f"--property={each}" for each in STREAM["properties"])).stdout

@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamgen.kernels.encode import SLACK
-from streamgen.kernels.kafka_messages import MARSHAL_HEAD, marshal_rows, place_keys
+from streamgen.kernels.codec.encode import SLACK
+from streamgen.kernels.codec.kafka_messages import MARSHAL_HEAD, marshal_rows, place_keys
 
 
 def packed(pieces):

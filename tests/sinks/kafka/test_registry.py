@@ -11,7 +11,7 @@ from confluent_kafka.schema_registry import SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import SerializationContext
 
-from streamgen.errors import RunError, UsageError
+from streamgen.core.errors import RunError, UsageError
 from tests.kafka_broker import consume, started
 from tests.local_servers import LocalRegistry, free_port
 from tests.sinks.kafka.support import exists, expected, publish

@@ -5,7 +5,7 @@ import time
 import pytest
 from confluent_kafka import Producer
 
-from streamgen.errors import UsageError
+from streamgen.core.errors import UsageError
 from tests.kafka_broker import consume
 from tests.sinks.kafka.support import (
     command,

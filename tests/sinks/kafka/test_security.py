@@ -12,7 +12,7 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
-from streamgen.errors import RunError, StreamgenError, UsageError
+from streamgen.core.errors import RunError, StreamgenError, UsageError
 from tests.sinks.kafka.support import admin, command, create_topic, expected, publish, records
 from tests.support import START, cli
 

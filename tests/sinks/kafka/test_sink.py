@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from streamgen.errors import RunError, UsageError
+from streamgen.core.errors import RunError, UsageError
 from tests.kafka_broker import consume
 from tests.local_servers import DEPLOY, free_port
 from tests.sinks.kafka.support import (

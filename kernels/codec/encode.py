@@ -1,0 +1,73 @@
+"""One encoder for every record format: it runs a short program, a step for each field, on every row."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.kernels.codec.digits import write_decimal, write_fixed_point, write_varint
+from streamgen.kernels.core.jit import kernel
+from streamgen.kernels.core.machine import copy_words, load_double, load_long, store_long
+
+VARINT, DECIMAL, LABEL, RAW_LONG, FIXED_POINT = range(5)
+
+# Readers and writers move whole words, so every buffer ends with this much room.
+SLACK = 16
+
+STEP = np.dtype(
+    [
+        ("action", np.int64),
+        ("column", np.int64),  # the address of its 8-byte values
+        ("prefix", np.int64),  # the address of the bytes that precede the value
+        ("prefix_length", np.int64),
+        ("labels", np.int64),  # LABEL: the address of a table of addresses, where label i ends at i + 1
+        ("decimals", np.int64),  # FIXED_POINT
+        ("scale", np.int64),
+    ]
+)
+
+
+@kernel
+def encode_rows(
+    steps: NDArray[Any], suffix: int, suffix_length: int, out: NDArray[np.uint8], bounds: NDArray[np.int64]
+) -> None:
+    """Write row i to out[bounds[i] : bounds[i + 1]]."""
+    first = at = np.int64(out.ctypes.data)
+    bounds[0] = 0
+    for row in range(len(bounds) - 1):
+        for index in range(len(steps)):
+            step = steps[index]
+            action, cell = step.action, step.column + 8 * row
+            at = copy_words(at, step.prefix, step.prefix_length)
+            if action == VARINT:
+                at = write_varint(at, load_long(cell))
+            elif action == DECIMAL:
+                at = write_decimal(at, load_long(cell))
+            elif action == LABEL:
+                entry = step.labels + 8 * load_long(cell)
+                at = copy_words(at, load_long(entry), load_long(entry + 8) - load_long(entry))
+            elif action == RAW_LONG:
+                store_long(at, load_long(cell))
+                at += 8
+            else:
+                at = write_fixed_point(at, load_double(cell), step.decimals, step.scale)
+        at = copy_words(at, suffix, suffix_length)
+        bounds[row + 1] = at - first
+
+
+@kernel
+def frame_blocks(
+    rows: NDArray[np.uint8],
+    bounds: NDArray[np.int64],
+    block_rows: int,
+    sync: NDArray[np.int64],
+    out: NDArray[np.uint8],
+) -> int:
+    """Write whole, uncompressed Avro container blocks, and return their size."""
+    first = at = np.int64(out.ctypes.data)
+    for row in range(0, len(bounds) - block_rows, block_rows):
+        size = bounds[row + block_rows] - bounds[row]
+        at = write_varint(write_varint(at, block_rows), size)
+        at = copy_words(at, np.int64(rows.ctypes.data) + bounds[row], size)
+        at = copy_words(at, np.int64(sync.ctypes.data), 16)
+    return int(at - first)

@@ -1,0 +1,1 @@
+"""Deletes, lateness, duplicates and property values."""

@@ -1,0 +1,149 @@
+"""Deletes, lateness and duplicates, in one pass over the adds.
+
+Deletes wait in a ring, since they fall due in order. Late events wait in a heap.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.kernels.core.jit import inline, kernel
+from streamgen.kernels.core.rng import below, random_bits, unit
+
+_DELETE, _LATE, _REPEAT = 1, 2, 4  # EdgeBatch.kind
+_NO_EVENT = np.iinfo(np.int64).max
+
+STATE = np.dtype(
+    [
+        ("late_key", np.uint64),
+        ("repeat_key", np.uint64),
+        ("late_share", np.float64),
+        ("repeat_share", np.float64),
+        ("longest_delay", np.int64),
+        ("ttl", np.int64),  # 0 for none
+        ("taken", np.int64),  # adds of the current input
+        ("ring_first", np.int64),
+        ("ring_count", np.int64),
+        ("heap_count", np.int64),
+        ("delayed", np.int64),
+    ]
+)
+_EDGE = [("src", np.int64), ("dst", np.int64), ("id", np.int64), ("time", np.int64)]
+PENDING_DELETE = np.dtype(_EDGE)
+# `order` is the event's place among all delayed events, times 8, plus its kind.
+LATE_EVENT = np.dtype([*_EDGE, ("due", np.int64), ("order", np.int64)])
+# The rows of `out`.
+SRC, DST, ID, TIME, DUE = range(5)
+
+
+@kernel
+def disorder(
+    states: NDArray[Any],
+    ring: NDArray[Any],
+    heap: NDArray[Any],
+    src: NDArray[np.int64],
+    dst: NDArray[np.int64],
+    ids: NDArray[np.int64],
+    times: NDArray[np.int64],
+    end: int,
+    out: NDArray[np.int64],
+    kinds: NDArray[np.uint8],
+) -> int:
+    """Write events until the input, the output, the ring or the heap runs out. Returns how many.
+
+    An `end` of 0 or more closes the stream: deletes due by then go out, and then every late event.
+    """
+    state = states[0]
+    written = 0
+    while written + 2 <= len(kinds):
+        index = state.taken
+        has_add = index < len(ids)
+        if not has_add and end < 0:
+            break
+        pending = ring[state.ring_first]
+        is_delete = state.ring_count > 0 and pending.time <= (times[index] if has_add else end)
+        time = pending.time if is_delete else times[index] if has_add else _NO_EVENT
+
+        if state.heap_count and heap[0].due <= time:
+            late = heap[0]
+            source, target, edge, time, due, kind = (
+                late.src,
+                late.dst,
+                late.id,
+                late.time,
+                late.due,
+                late.order & 7,
+            )
+            _pop(state, heap)
+        elif time == _NO_EVENT or state.heap_count == len(heap) or state.ring_count == len(ring):
+            break
+        else:
+            if is_delete:
+                source, target, edge, kind = pending.src, pending.dst, pending.id, _DELETE
+                state.ring_first = (state.ring_first + 1) & (len(ring) - 1)
+                state.ring_count -= 1
+                # However late its add is, the delete follows it.
+                due = max(time + _delay(state, 2 * edge + 1), time - state.ttl + _delay(state, 2 * edge))
+            else:
+                source, target, edge, kind = src[index], dst[index], ids[index], 0
+                state.taken += 1
+                due = time + _delay(state, 2 * edge)
+                if state.ttl:
+                    pending = ring[(state.ring_first + state.ring_count) & (len(ring) - 1)]
+                    pending.src, pending.dst, pending.id, pending.time = (
+                        source,
+                        target,
+                        edge,
+                        time + state.ttl,
+                    )
+                    state.ring_count += 1
+            if due > time:
+                late = _push(state, heap, due, kind | _LATE)
+                late.src, late.dst, late.id, late.time = source, target, edge, time
+                continue
+
+        repeated = unit(random_bits(state.repeat_key, 2 * edge + (kind & _DELETE))) < state.repeat_share
+        for copy in range(1 + repeated):
+            out[SRC, written], out[DST, written], out[ID, written] = source, target, edge
+            out[TIME, written], out[DUE, written] = time, due
+            kinds[written] = kind | copy * _REPEAT
+            written += 1
+    return written
+
+
+@inline
+def _delay(state: Any, event: int) -> int:
+    bits = random_bits(state.late_key, event)
+    return 1 + below(random_bits(bits, 1), state.longest_delay) if unit(bits) < state.late_share else 0
+
+
+@inline
+def _push(state: Any, heap: NDArray[Any], due: int, kind: int) -> Any:
+    """Make a place for an event, and return it. Ties keep their order, since this one is the newest."""
+    index = state.heap_count
+    state.heap_count += 1
+    state.delayed += 1
+    while index and heap[(index - 1) >> 1].due > due:
+        heap[index] = heap[(index - 1) >> 1]
+        index = (index - 1) >> 1
+    heap[index].due, heap[index].order = due, state.delayed * 8 + kind
+    return heap[index]
+
+
+@inline
+def _pop(state: Any, heap: NDArray[Any]) -> None:
+    state.heap_count -= 1
+    last, index = state.heap_count, 0
+    while 2 * index + 1 < last:
+        child = 2 * index + 1 + int(_earlier(heap[2 * index + 2], heap[2 * index + 1]))
+        if not _earlier(heap[child], heap[last]):
+            break
+        heap[index] = heap[child]
+        index = child
+    heap[index] = heap[last]
+
+
+@inline
+def _earlier(event: Any, other: Any) -> bool:
+    return (event.due < other.due) | ((event.due == other.due) & (event.order < other.order))

@@ -1,0 +1,1 @@
+"""--layout: files for the graph databases' bulk loaders."""

@@ -1,0 +1,1 @@
+"""What every layer uses: events, errors, specs, units, seeds, memory, files and the recorder."""

@@ -1,0 +1,86 @@
+"""The memory that a model may use, and the arrays that it grows within it."""
+
+import os
+import resource
+import sys
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from streamgen.core.errors import RunError
+
+DEFAULT_SHARE = 0.8
+# Batches in flight, encoder buffers and a sink's queue.
+WORKING_ROOM = 32 << 20
+SYSTEM_IS_FULL = "stopped: the system has no more memory for the graph"
+
+
+class MemoryLimitReached(RunError):
+    """The graph has outgrown --max-memory. Every edge up to that point is whole and delivered."""
+
+
+class MemoryBudget:
+    """Counts a model's arrays against --max-memory, on top of what the process already holds."""
+
+    def __init__(self, limit: int | None = None) -> None:
+        self.limit = limit or int(DEFAULT_SHARE * available_memory())
+        self._claimed = 0
+        self._baseline: int | None = None
+
+    def claim(self, size: int) -> None:
+        if self._baseline is None:  # measured late, to include numba
+            self._baseline = resident_memory() + WORKING_ROOM
+        needed = self._baseline + self._claimed + size
+        if needed > self.limit:
+            raise MemoryLimitReached(
+                f"stopped at the memory limit: the graph needs {needed / 1e6:,.0f} MB to grow on, and "
+                f"--max-memory is {self.limit / 1e6:,.0f} MB. Raise it, or ask for a smaller graph"
+            )
+        self._claimed += size
+
+    def release(self, size: int) -> None:
+        self._claimed -= size
+
+    def zeros(self, length: int, dtype: DTypeLike) -> NDArray[Any]:
+        self.claim(length * np.dtype(dtype).itemsize)
+        try:
+            return np.zeros(length, dtype)
+        except MemoryError:
+            raise MemoryLimitReached(SYSTEM_IS_FULL) from None
+
+    def grown(self, array: NDArray[Any], length: int) -> NDArray[Any]:
+        """A longer copy, zero beyond the old end. The caller drops the old array."""
+        longer = self.zeros(length, array.dtype)
+        longer[: len(array)] = array
+        self.release(array.nbytes)
+        return longer
+
+
+@cache
+def available_memory() -> int:
+    """The machine's memory, or the tightest limit of this process's control groups."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    root = Path("/sys/fs/cgroup")
+    for line in _read(Path("/proc/self/cgroup")).splitlines():
+        own = Path(line.split(":", 2)[-1].lstrip("/"))
+        for level in (own, *own.parents):
+            for file in (root / level / "memory.max", root / "memory" / level / "memory.limit_in_bytes"):
+                if (limit := _read(file).strip()).isdigit():
+                    limits.append(int(limit))
+    return min(limits)
+
+
+def resident_memory() -> int:
+    if pages := _read(Path("/proc/self/statm")).split():
+        return int(pages[1]) * os.sysconf("SC_PAGE_SIZE")
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""

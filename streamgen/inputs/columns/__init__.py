@@ -1,0 +1,1 @@
+"""What each column of an input means, and its cells as nodes and times."""

@@ -1,0 +1,1 @@
+"""An input, played as a stream."""

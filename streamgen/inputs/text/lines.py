@@ -1,0 +1,107 @@
+"""Text in any encoding and with any line ends, as blocks of whole lines in UTF-8."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from streamgen.core.files import marked_encoding
+from streamgen.inputs.opening import Peeked
+from streamgen.inputs.rows import BadInput, Notes
+
+BLOCK_BYTES = 4 << 20
+MAX_LINE_BYTES = 16 << 20
+
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# What Windows-1252 makes of a byte that is not UTF-8. It leaves five undefined, which Latin-1 has.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+
+
+class Lines(NamedTuple):
+    first: int  # the number of the first line
+    data: bytes  # each line ends with \n
+
+    @property
+    def numbers(self) -> range:
+        return range(self.first, self.first + self.data.count(b"\n"))
+
+    def after(self, unfinished: "Lines | None") -> "Lines":
+        """These lines, led by the start of a record that the block before did not finish."""
+        if unfinished is None:
+            return self
+        if len(unfinished.data) > MAX_LINE_BYTES:
+            raise _too_long(unfinished.first)
+        return Lines(unfinished.first, unfinished.data + self.data)
+
+
+def read_lines(stream: Peeked, encoding: str | None, notes: Notes) -> Iterator[Lines]:
+    pieces: Iterator[bytes] = iter(lambda: stream.read(BLOCK_BYTES), b"")
+    marked = marked_encoding(stream.head)
+    encoding = marked if marked and marked.startswith(encoding or "") else encoding
+    if encoding not in (None, "utf-8", "utf-8-sig"):
+        pieces = _transcoded(pieces, str(encoding))
+    warned = False
+    for lines in _whole_lines(pieces):
+        data = lines.data
+        if lines.first == 1 and len(_CONTROL.findall(head := data[:4096])) > max(len(head) // 20, 2):
+            raise BadInput("this is not text, Avro or Parquet; expected an edge list, CSV or JSON Lines")
+        if not data.isascii():
+            data = data.replace(codecs.BOM_UTF8, b"")  # also where files were joined
+            try:
+                data.decode()
+            except UnicodeDecodeError as error:
+                line = lines.first + data.count(b"\n", 0, error.start)
+                if encoding == "utf-8":
+                    raise _not_in(encoding, line) from None
+                if not warned:
+                    notes.warn(
+                        f"line {line} is not UTF-8, so such bytes are read as Windows-1252. "
+                        "If names come out wrong, give --encoding"
+                    )
+                warned = True
+                data = data.decode(errors="surrogateescape").translate(_WESTERN).encode()
+        yield Lines(lines.first, data)
+
+
+def _transcoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    decoder, line = codecs.getincrementaldecoder(encoding)("surrogateescape"), 1
+    try:
+        for piece in pieces:
+            text = decoder.decode(piece)
+            yield text.encode()
+            line += text.count("\n")
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeEncodeError as error:  # at a byte that the decoder escaped
+        raise _not_in(encoding, line + error.object.count("\n", 0, error.start)) from None
+    except UnicodeDecodeError as error:
+        raise _not_in(encoding, line + error.object.count(b"\n", 0, error.start)) from None
+    except UnicodeError:  # UTF-16 or UTF-32 without its mark
+        raise _not_in(encoding, line) from None
+
+
+def _whole_lines(pieces: Iterable[bytes]) -> Iterator[Lines]:
+    first, rest = 1, b""
+    for piece in pieces:
+        data = rest + piece
+        if b"\r" in data:
+            waiting = b"\r" if data.endswith(b"\r") else b""  # it may be half of \r\n
+            data = data.removesuffix(waiting).replace(b"\r\n", b"\n").replace(b"\r", b"\n") + waiting
+        end = data.rfind(b"\n") + 1
+        if end:
+            lines = Lines(first, data[:end])
+            yield lines
+            first = lines.numbers.stop
+        if len(rest := data[end:]) > MAX_LINE_BYTES:
+            raise _too_long(first)
+    if rest := rest.rstrip(b"\r\x1a"):  # DOS ends a file with Ctrl-Z
+        yield Lines(first, rest + b"\n")
+
+
+def _too_long(line: int) -> BadInput:
+    return BadInput(
+        f"line {line} is longer than the limit of {MAX_LINE_BYTES >> 20} MiB; expected one edge a line"
+    )
+
+
+def _not_in(encoding: str, line: int) -> BadInput:
+    return BadInput(f"line {line} is not valid {encoding}; give the right --encoding, or save it as UTF-8")

@@ -1,0 +1,1 @@
+"""The four models of Aiello, Chung and Lu."""

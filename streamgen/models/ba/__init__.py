@@ -1,0 +1,1 @@
+"""Barabási–Albert, and its variant with ageing and fitness."""

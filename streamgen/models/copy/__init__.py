@@ -1,0 +1,1 @@
+"""The copy model, whose edges can be made in any order."""

@@ -1,0 +1,1 @@
+"""Krapivsky's and Price's directed models."""

@@ -1,0 +1,1 @@
+"""Temporal preferential attachment, on the exact sampler or on those of its paper."""

@@ -1,0 +1,1 @@
+"""Model, clock and effects, joined into a stream that is a pure function of its spec and seed."""

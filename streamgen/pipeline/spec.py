@@ -1,0 +1,72 @@
+"""Everything that decides which events a stream has."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.seeds import parse_seed
+from streamgen.core.spec import Spec, group, option
+from streamgen.effects.options import Effects
+from streamgen.inputs.options import ReadOptions
+from streamgen.models.base import Model
+from streamgen.models.registry import model_from_json
+from streamgen.timing.options import Timing
+
+
+@dataclass(frozen=True, kw_only=True)
+class GrowFrom(Spec):
+    heading: ClassVar[str] = "Starting graph"
+
+    after: str | None = option(None, units.text, "Carry on from the backfill in this directory.", "DIR")
+    initial: str | None = option(None, units.text, "Grow on from the edge list in this file.", "FILE")
+    reading: ReadOptions = group(ReadOptions)
+
+    def check(self) -> None:
+        if self.after and self.initial:
+            raise UsageError("--after and --initial each give the starting graph; give one of the two")
+        if not self.initial and (given := self.reading.changed()):
+            raise UsageError(f"{self.options()[next(iter(given))].flag} is only for --initial FILE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamSpec(Spec):
+    heading: ClassVar[str] = "Stream"
+
+    model: Model
+    edges: int | None = option(None, units.count(1), "Stop after this many edges: 500, 10k, 1.5M, 1e9.", "N")
+    nodes: int | None = option(None, units.count(1), "Stop when the graph has this many nodes.", "N")
+    duration: float | None = option(
+        None,
+        units.duration,
+        "Stop after this much event time. With no stop, run until interrupted.",
+        "DURATION",
+    )
+    seed: int | None = option(None, parse_seed, "With none, one is drawn and printed.", "N")
+    timing: Timing = group(Timing)
+    effects: Effects = group(Effects)
+    grow_from: GrowFrom = group(GrowFrom)
+
+    def check(self) -> None:
+        if not isinstance(self.model, Model):
+            raise UsageError(f"expected a model, such as streamgen.TPA(), not {units.shown(self.model)}")
+        if self.nodes is not None and not self.model.grows:
+            raise UsageError(f"--nodes cannot stop {self.model.name}, whose nodes do not grow; use --edges")
+
+    @property
+    def follows_wall_clock(self) -> bool:
+        return self.timing.rate is None and self.timing.start is None and not self.model.recorded
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the seed matters. A plain replay draws nothing."""
+        return not self.model.recorded or bool(self.effects.changed()) or self.timing.arrivals != "even"
+
+    def to_json(self) -> dict[str, Any]:
+        return {"model": self.model.to_json()} | self.to_options()
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        options = {name: value for name, value in stored.items() if name != "model"}
+        return cls.from_options(options, model=model_from_json(stored["model"]))

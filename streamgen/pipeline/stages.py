@@ -1,0 +1,171 @@
+"""The one way through: model, clock, effects. What comes out is a pure function of the spec and the seed."""
+
+import itertools
+import logging
+import math
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from streamgen.core import units
+from streamgen.core.errors import UsageError
+from streamgen.core.events import EdgeBatch, rows_within
+from streamgen.core.memory import MemoryBudget, MemoryLimitReached
+from streamgen.core.spec import Spec, group, option
+from streamgen.effects.properties import with_properties
+from streamgen.models.base import Setup
+from streamgen.models.feed import Chunk, Feed
+from streamgen.pipeline.origin import find_origin
+from streamgen.pipeline.read_ahead import read_ahead
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.timing.clocks import NEVER
+from streamgen.timing.event_time import EventTime, dated
+from streamgen.timing.options import Pace
+
+log = logging.getLogger(__name__)
+
+_BATCH_BYTES = 32 << 20
+_NOTHING = EdgeBatch(*np.empty((4, 0), np.int64))
+Batches = Generator[EdgeBatch, None, None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Playback(Spec):
+    """How a stream is made and played. None of it changes the events."""
+
+    heading: ClassVar[str] = "Running"
+
+    pace: Pace = group(Pace)
+    batch_size: int = option(65536, units.count(1, 1 << 24), "The most events made at a time.", "N")
+    max_memory: int | None = option(
+        None,
+        units.size,
+        "Stop cleanly at this much memory. By default 80% of the machine's or container's.",
+        "SIZE",
+    )
+
+    def check_against(self, spec: StreamSpec) -> None:
+        if self.pace.speed not in (None, "max") and spec.follows_wall_clock:
+            raise UsageError("--speed plays a schedule faster, and there is none; add --rate")
+
+
+@dataclass(frozen=True)
+class Resume:
+    """Where an earlier run of the same spec got to."""
+
+    seed: int
+    start: int  # epoch milliseconds
+    events: int
+    elapsed: int  # the last event's `due`
+
+
+class Pipeline:
+    def __init__(self, spec: StreamSpec, playback: Playback, resume: Resume | None = None) -> None:
+        playback.check_against(spec)
+        self.spec, self._resume = spec, resume
+        seed = resume.seed if resume else spec.seed
+        self._origin = find_origin(spec, seed if spec.is_random else seed or 0)
+        self.seed, self.model = self._origin.seed, self._origin.model
+        self._memory = MemoryBudget(playback.max_memory)
+        self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.effects.fields))
+        # A resumed stream must make its earlier events again. These count them, for the progress line.
+        self.regenerated = self.to_regenerate = 0
+        # Without disorder, event n is edge n, and the model can skip there by itself.
+        self._skipped = resume.events if resume and not spec.effects.disorders else 0
+        self.time = EventTime(spec.timing, playback.pace, self.seed, self._origin.not_before)
+        if resume:
+            self.time.resume(resume.start, self._skipped, resume.elapsed)
+        self._feed: Feed | None = None
+        self._ran_to_end = False
+        self._end = 0  # microseconds from the start to the latest edge, or to the end of --duration
+
+    def batches(self) -> Batches:
+        """The events, with `ts` counted from the start. A batch is empty while the next ones are not ready."""
+        properties = self.spec.effects.extra.properties
+        with closing(read_ahead(self._chunks())) as chunks:
+            batches = self._timed(chunks)
+            if self.spec.effects.disorders:
+                batches = self._without_sent(self._disordered(batches))
+            for batch in batches:
+                yield with_properties(batch, properties, self.seed) if batch else _NOTHING
+
+    def begin(self, first: EdgeBatch | None, rest: Iterable[EdgeBatch]) -> Iterator[EdgeBatch]:
+        """Settle the start time, and give the events from `batches` with `ts` in epoch milliseconds."""
+        start = self.time.begin(first)
+        return (dated(batch, start) for batch in itertools.chain([first] if first else [], rest))
+
+    def provenance(self) -> dict[str, Any]:
+        return {"model": self.model.to_json(), "seed": self.seed}
+
+    def nodes(self, highest_id: int, all_sent: bool) -> int:
+        """The graph's size. The model runs ahead of the output, so its own count holds only at the end."""
+        if self._feed is None:
+            return 0
+        return (
+            self._feed.source.nodes if all_sent and self._ran_to_end else self._feed.nodes_up_to(highest_id)
+        )
+
+    def _chunks(self) -> Iterator[Chunk]:
+        origin = self._origin
+        graph = origin.load_graph(self._memory) if origin.load_graph else None
+        self._feed = feed = Feed(self.model, Setup(self.seed, self.spec.nodes, graph, self._memory))
+        first_id = feed.source.position + origin.skip
+        end = None if self.spec.edges is None else first_id + self.spec.edges
+        if self._skipped and self.model.recorded:
+            times = next(feed.chunks(first_id + 1, 1)).times
+            self.time.first_recorded = None if times is None else int(times[0])
+        self.to_regenerate = first_id + self._skipped - feed.source.position
+        behind = feed.source.position
+        feed.source.skip_to(first_id + self._skipped, lambda at: setattr(self, "regenerated", at - behind))
+        self.regenerated = self.to_regenerate
+        yield from feed.chunks(end, self._batch_size)
+
+    def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
+        """Adds, with `ts` counted from the start."""
+        limit = NEVER if self.spec.duration is None else math.ceil(round(self.spec.duration * 1e6, 3))
+        for chunk in chunks:
+            if chunk is None or not len(chunk.src):
+                if self.time.on_wall_clock and self.time.offsets(1, None)[0] >= limit:
+                    break
+                yield _NOTHING
+                continue
+            due = self.time.offsets(len(chunk.src), chunk.times)
+            count = int(due.searchsorted(limit))
+            ids = np.arange(chunk.first_id, chunk.first_id + len(due))
+            if count:
+                self._end = int(due[count - 1])
+                yield EdgeBatch(chunk.src, chunk.dst, due // 1000, ids, due)[:count]
+            if count < len(due):
+                break
+        else:
+            self._ran_to_end = True
+            return
+        if limit < NEVER:
+            self._end = limit - 1
+        else:
+            log.info("the rate falls to zero for good, and the stream ends there")
+
+    def _disordered(self, adds: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
+        from streamgen.effects.disorder import Disorder
+
+        disorder = Disorder(self.spec.effects, self.seed, self._batch_size, self._memory)
+        try:
+            for batch in adds:
+                yield from disorder.feed(batch) if batch else [batch]
+            yield from disorder.finish(self._end)
+        except MemoryLimitReached:
+            yield from disorder.abandon()  # or the ids of late events would be missing
+            raise
+
+    def _without_sent(self, batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
+        remaining = sent = self._resume.events if self._resume else 0
+        for batch in batches:
+            if remaining and batch:
+                dropped = min(remaining, len(batch))
+                remaining -= dropped
+                self.regenerated, self.to_regenerate = sent - remaining, sent
+                batch = batch[dropped:]
+            yield batch
