@@ -3,15 +3,21 @@ PYTHON ?= python3
 VENV ?= .venv
 ARGS ?= tpa --rate 10 --edges 30 --seed 1 --start 2030-01-01
 BIN = $(VENV)/bin
+PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: stream test test-engines lint bench findings
+.PHONY: stream test test-slow test-all test-engines lint stubs bench findings
 
 stream: $(VENV)/.has-core
 	@$(BIN)/streamgen stream $(ARGS)
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest
+	$(PYTEST) -m "not slow and not engines"
+
+test-slow: $(VENV)/.has-test
+	$(PYTEST) -m "slow and not engines"
+
+test-all: test test-slow
 
 test-engines: $(VENV)/.has-test
 	deploy/test-engines
@@ -23,8 +29,11 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	rm -rf build
 	$(BIN)/pip install --quiet --no-deps --target build/installed .
 	cd build/installed && mypy --config-file ../../pyproject.toml -p streamgen
-	cd build/installed && lint-imports --config ../../pyproject.toml --no-cache
+	cd build/installed && lint-imports --no-cache --no-logo ../../pyproject.toml
 	rm -rf build
+
+stubs: $(VENV)/.has-test
+	$(BIN)/python -m tests.stubs
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks --write

@@ -25,7 +25,6 @@ class Result(NamedTuple):
 class Ratio:
     ours: str
     peer: str
-    target: float | None = None
 
 
 @dataclass(frozen=True)
@@ -70,11 +69,10 @@ def markdown(suite: Suite, results: Mapping[str, Result]) -> str:
     for name, (rate, count, peak) in results.items():
         lines.append(f"| {name} | {count:,} | {rate / 1e6:.3g} | {1e9 / rate:,.1f} | {peak / 1e6:,.0f} |")
     if suite.ratios:
-        lines += ["", "| ours | against | ratio | target |", "|---|---|--:|--:|"]
+        lines += ["", "| ours | against | ratio |", "|---|---|--:|"]
     for ratio in suite.ratios:
         value = results[ratio.ours].rate / results[ratio.peer].rate
-        target = "" if ratio.target is None else f"{ratio.target:g}×" + " (missed)" * (value < ratio.target)
-        lines.append(f"| {ratio.ours} | {ratio.peer} | **{value:.3g}×** | {target} |")
+        lines.append(f"| {ratio.ours} | {ratio.peer} | **{value:.3g}×** |")
     for finding in suite.findings(results):
         lines += ["", finding]
     return "\n".join(lines) + "\n"

@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import Any
 
 from streamgen.core.events import EdgeBatch
+from streamgen.core.keywords import keywords_of
 from streamgen.core.spec import Spec, check_names
 from streamgen.models.base import Model
 from streamgen.pipeline.spec import StreamSpec
@@ -18,6 +19,7 @@ from streamgen.timing.pacer import paced
 _ROWS_AT_A_TIME = 4096
 
 
+@keywords_of(StreamSpec, Playback)
 def stream(model: Model, **options: Any) -> Generator[EdgeBatch, None, None]:
     """Batches of events, as NumPy arrays that you may keep. Endless without `edges`, `nodes` or `duration`.
 
@@ -31,11 +33,13 @@ def stream(model: Model, **options: Any) -> Generator[EdgeBatch, None, None]:
     return _played(Pipeline(spec, Playback.from_options(rest)))
 
 
+@keywords_of(StreamSpec, Playback)
 def edges(model: Model, **options: Any) -> Generator[Any, None, None]:
     """The same events one at a time, as named tuples (src, dst, ts, id, ...) of plain Python values."""
     return _rows(stream(model, **options))
 
 
+@keywords_of(StreamSpec, RunOptions)
 def publish(model: Model, **options: Any) -> Summary:
     """Send a stream to any sink, as `streamgen stream` does, and return its summary.
 

@@ -10,7 +10,7 @@ import pytest
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 from tests.local_servers import LocalBroker, ServerFailed
-from tests.support import require_java, unavailable
+from tests.support import unavailable
 
 
 def _docker_answers():
@@ -19,7 +19,6 @@ def _docker_answers():
 
 def started(server):
     """Start a server that Maven fetches, or skip the test."""
-    require_java()
     try:
         return server.start()
     except ServerFailed as error:
@@ -27,7 +26,7 @@ def started(server):
 
 
 @pytest.fixture(scope="session")
-def kafka():
+def kafka(request):
     """HOST:PORT of the broker in STREAMGEN_TEST_KAFKA, else of one in Docker, else of deploy/local-kafka."""
     if named := os.environ.get("STREAMGEN_TEST_KAFKA"):
         yield named
@@ -40,6 +39,7 @@ def kafka():
         with container:
             yield container.get_bootstrap_server()
     else:
+        request.getfixturevalue("jdk")
         broker = started(LocalBroker())
         yield broker.bootstrap
         broker.stop()

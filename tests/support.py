@@ -1,7 +1,6 @@
 """Helpers for every test: running the command, collecting a stream, and comparing laws."""
 
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -43,11 +42,6 @@ def wait_for(condition, what, seconds=120):
 def unavailable(reason):
     """Skip a test whose real system cannot be had. In CI that is a failure."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-
-
-def require_java():
-    if not (shutil.which("javac") and shutil.which("mvn")):
-        unavailable("needs a JDK and Maven; for most Kafka tests, Docker or STREAMGEN_TEST_KAFKA will do")
 
 
 def columns(model, **options):

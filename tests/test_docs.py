@@ -10,7 +10,6 @@ import pytest
 
 import streamgen
 from tests.neo4j_server import LocalNeo4j
-from tests.support import require_java
 
 ROOT = Path(__file__).parent.parent
 SHELL = ["bash", "-euo", "pipefail", "-c"]
@@ -37,7 +36,12 @@ def recipe(heading):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[] if page.name == "README.md" else pytest.mark.slow)
+        for page in PAGES
+        if blocks(page, "(?:sh|python)")
+    ],
 )
 def test_a_pages_examples_run_in_an_empty_folder(page, tmp_path):
     """`console` blocks need a server or the checkout, and are left out here."""
@@ -54,8 +58,7 @@ def test_the_recipe_for_a_stream_processor(kafka, topic, tmp_path):
     assert (found.edges, found.missing_ids, found.repeated_ids) == (10**6, 0, 0)
 
 
-def test_the_recipe_for_a_graph_database(tmp_path):
-    require_java()
+def test_the_recipe_for_a_graph_database(jdk, tmp_path):
     *loading, server, streaming = recipe("Load-test a graph database")
     (tmp_path / "deploy").symlink_to(ROOT / "deploy")
     execute([*SHELL, "\n".join(loading)], tmp_path)

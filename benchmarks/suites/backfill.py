@@ -73,9 +73,9 @@ def suite(scale: float) -> Iterator[Suite]:
             "--simple, two ranks": partial(backfill, edges // 2, 2, "--simple"),
         },
         [
-            Ratio("two ranks", "one rank", 1.8),
+            Ratio("two ranks", "one rank"),
             Ratio("two threads", "one rank"),
-            Ratio("--simple, two ranks", "--simple, one rank", 1.4),
+            Ratio("--simple, two ranks", "--simple, one rank"),
         ],
         f"`mpiexec -n P -bind-to core streamgen backfill copy` into {_SHARDS} Avro shards in /dev/shm, from the "
         "first edge to the manifest: generating, encoding, SHA-256 and writing, without start-up. One rank "

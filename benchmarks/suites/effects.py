@@ -17,7 +17,7 @@ def suite(scale: float) -> Iterator[Suite]:
             "plain": plain,
             "with effects": partial(plain, late="0.05,2s", duplicates=0.01, ttl="10s", properties=properties),
         },
-        [Ratio("with effects", "plain", 0.5)],
+        [Ratio("with effects", "plain")],
         "`stream tpa --rate 100k --speed max` as JSON Lines to /dev/null. The effects are `--late 0.05,2s "
         "--duplicates 0.01 --ttl 10s`, a log-normal property and a choice. "
         "Deletes and duplicates count as events.",

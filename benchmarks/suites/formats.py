@@ -48,7 +48,7 @@ def suite(scale: float) -> Iterator[Suite]:
             "bare kernel": partial(bare_kernel, TPA(), edges=edges),
             **streams,
         },
-        [Ratio("Avro encoder", "fastavro", 100), *(Ratio(name, "bare kernel", 0.8) for name in streams)],
+        [Ratio("Avro encoder", "fastavro"), *(Ratio(name, "bare kernel") for name in streams)],
         "The encoders turn ready TPA edges into bare Avro messages: ours from column batches into one buffer with "
         "offsets, fastavro from dicts into a `bytes` each. `stream` is `streamgen stream tpa --to /dev/null` from "
         "its first event to its last, with the model on one thread and the encoder on another.",

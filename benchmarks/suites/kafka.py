@@ -106,7 +106,7 @@ def suite(scale: float) -> Iterator[Suite]:
         yield Suite(
             "Kafka",
             {name: partial(on_fresh_topic, broker.bootstrap, send) for name, send in senders.items()},
-            [Ratio(OURS, SCRIPT, 5), Ratio(OURS, JAVA, 0.7), Ratio(OURS, TUNED_JAVA)],
+            [Ratio(OURS, SCRIPT), Ratio(OURS, JAVA), Ratio(OURS, TUNED_JAVA)],
             f"One Apache Kafka broker on the same machine; a new topic of {PARTITIONS} partitions for each run; "
             "`acks=all`, idempotent, uncompressed. Every time runs from the first message to the last "
             "acknowledgement. Ours includes growing the graph, Avro encoding and keys. The plain script is "

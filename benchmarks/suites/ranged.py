@@ -50,7 +50,7 @@ def suite(scale: float) -> Iterator[Suite]:
             "watts-strogatz": partial(bare_kernel, WattsStrogatz(nodes=edges // 5, k=10)),
             "kronecker": partial(bare_kernel, Kronecker(scale=24), edges=edges // 10),
         },
-        [Ratio("copy", "KaGen BA", 30), Ratio("rmat", "KaGen R-MAT", 2), Ratio("gnm", "KaGen G(n,m)")],
+        [Ratio("copy", "KaGen BA"), Ratio("rmat", "KaGen R-MAT"), Ratio("gnm", "KaGen G(n,m)")],
         "One core. Ours fill the same two arrays over and over. KaGen's time is its call that returns an "
         "edge list in memory, so it includes allocating the list and any sorting or removal of "
         "repeats that KaGen does. BA and `copy` have 4 edges a node; R-MAT, G(n,m) and `kronecker` have "

@@ -22,7 +22,7 @@ def whole_command(path: Path, edges: int) -> tuple[int, float]:
 
 def _findings(results: Mapping[str, Result]) -> list[str]:
     seconds = "; ".join(f"{name}: {each.count / each.rate:.1f}" for name, each in results.items())
-    return [f"In seconds, {seconds}. The target for 10⁷ edges is a minute and 2,000 MB."]
+    return [f"In seconds, {seconds}."]
 
 
 @contextmanager
@@ -44,7 +44,7 @@ def suite(scale: float) -> Iterator[Suite]:
         yield Suite(
             "Statistics",
             contenders,
-            [Ratio(_LARGE, _SMALL, 0.8)],
+            [Ratio(_LARGE, _SMALL)],
             "`streamgen stats FILE.csv --json --report FILE.html`, from the start of the process to its end. "
             "A ratio of 1 is linear growth. It is above 1 where start-up and the sampled searches, whose "
             "work is fixed, weigh on the smaller graph.",

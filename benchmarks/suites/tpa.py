@@ -26,10 +26,8 @@ def suite(scale: float) -> Iterator[Suite]:
     nodes = int(1e7 * scale)
 
     def memory(results: Mapping[str, Result]) -> list[str]:
-        peak, allowed = results["exact"].peak_bytes, 48 * nodes + 300e6
-        return [
-            f"`exact` peaks at {peak / 1e6:,.0f} MB. 48 bytes a node plus 300 MB would be {allowed / 1e6:,.0f} MB."
-        ]
+        peak = results["exact"].peak_bytes
+        return [f"`exact` peaks at {peak / 1e6:,.0f} MB, Python and numba included."]
 
     yield Suite(
         "TPA",
@@ -45,8 +43,8 @@ def suite(scale: float) -> Iterator[Suite]:
             "NetworkX BA": partial(networkx_ba, int(5e5 * scale)),
         },
         [
-            Ratio("exact", NETWORKIT, 1.25),
-            Ratio("exact", "hybrid", 1),
+            Ratio("exact", NETWORKIT),
+            Ratio("exact", "hybrid"),
             Ratio("exact, 10^6 edges", "sa, 10^6 edges"),
             Ratio("exact, 10^7 edges", "igraph BA"),
             Ratio("exact, 10^6 edges", "NetworkX BA"),

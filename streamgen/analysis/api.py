@@ -13,6 +13,7 @@ from streamgen.core import units
 from streamgen.core.errors import UsageError, require
 from streamgen.core.events import DELETE, EdgeBatch
 from streamgen.core.files import check_writable, write_atomically
+from streamgen.core.keywords import keywords_of
 from streamgen.core.spec import Spec, group, option
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges, source_name
@@ -38,6 +39,7 @@ class StatsOptions(Spec):
             raise UsageError(f"--report {units.shown(self.report)}: expected a name that ends in .html")
 
 
+@keywords_of(StatsOptions)
 def stats(source: Source, **options: Any) -> Stats:
     """The figures of a file, a backfill directory, a kafka:// topic, or the batches of a stream that ends.
 

@@ -29,7 +29,7 @@ class Delivered(NamedTuple):
 
 
 class _Firsts(NamedTuple):
-    rows: Longs  # less exact repeats, by id
+    rows: Longs  # without the exact repeats of an id
     repeats: int
     conflicts: int
 

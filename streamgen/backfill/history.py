@@ -19,7 +19,7 @@ _BATCH_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class History:
-    model: Model  # settled
+    model: Model  # with every option decided; see Model.settle
     seed: int
     edges: int
     # Epoch milliseconds of the first edge and of the last.

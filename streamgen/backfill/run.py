@@ -19,6 +19,7 @@ from streamgen.backfill.plan import Plan, make_plan
 from streamgen.backfill.targets import Parts, make_target
 from streamgen.backfill.worker_pool import WorkerPool
 from streamgen.core.events import EdgeBatch
+from streamgen.core.keywords import keywords_of
 from streamgen.core.memory import MemoryBudget
 from streamgen.models.base import Model, Source
 from streamgen.models.ranged.base import RangedSource
@@ -39,6 +40,7 @@ class Report:
     loads: tuple[Load, ...] = ()
 
 
+@keywords_of(BackfillSpec)
 def write(model: Model, **options: Any) -> Report:
     """Write a backfill, as `streamgen backfill` does. Under mpiexec, every rank makes the same call.
 
@@ -55,7 +57,7 @@ class BackfillRun:
         self._directory: Directory | None = None
         self.stage = "starting"
         self._total: int | None = None
-        self._known_done: int | None = 0  # in a stage that needs no reports from the ranks
+        self._known_done: int | None = 0  # None while the ranks report the progress
         self._nodes = 0
         self._in_ranges = False
 

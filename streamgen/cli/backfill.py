@@ -57,7 +57,7 @@ def run_backfill(model: type[Model], given: Mapping[str, Any]) -> None:
                 lambda: BackfillSpec.from_options(rest, model=model.from_options(for_model))
             )
     except StreamgenError as error:
-        if job.rank:  # rank 0 has the same error, and tells it
+        if job.rank:  # rank 0 has the same error, and prints it
             raise typer.Exit(error.exit_code) from None
         raise
     if job.rank == 0:

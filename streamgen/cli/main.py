@@ -1,6 +1,7 @@
 """The `streamgen` command."""
 
 import contextlib
+import gc
 import os
 import sys
 import threading
@@ -79,14 +80,17 @@ def run(words: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     signals.install()
+    # Loading numba makes a great many objects that never die. Collecting less often starts a quarter sooner.
+    gc.set_threshold(100_000)
     code = run(sys.argv[1:])
     code = code or signals.exit_code or 0
-    if threading.active_count() > 1:  # a model thread may be deep in a kernel, and has nothing left to give
+    if threading.active_count() > 1:  # don't wait for the model's thread, which may be in a kernel
         for file in (sys.stdout, sys.stderr):
             with contextlib.suppress(OSError, AttributeError):
                 file.flush()
         if "mpi4py.MPI" not in sys.modules:  # MPI must be left to finalize
             os._exit(code)
+    gc.freeze()  # and so that the interpreter does not search them all as it exits
     sys.exit(code)
 
 

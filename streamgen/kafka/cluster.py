@@ -96,7 +96,7 @@ class Cluster:
     def _unreachable(self) -> RunError:
         causes = [error.str() for error in self._errors if error.code() != KafkaError._ALL_BROKERS_DOWN]
         cause = causes[-1] if causes else "no answer"
-        # librdkafka names a broker HOST:PORT/ID once the cluster has told it of that address.
+        # librdkafka calls a broker HOST:PORT/ID only if the cluster advertised that address.
         advertised = re.match(r"(?:\w+://)?(\S+)/[0-9]+: ", cause)
         if advertised and advertised[1] not in self._config.brokers:
             way_out = f"It sends clients on to {advertised[1]}; correct its advertised.listeners"

@@ -77,7 +77,7 @@ class _GrowthWatch:
         edges, nodes = self._source.position, self._source.nodes
         pace = (edges - self._edges) / (
             nodes - self._nodes + 0.01
-        )  # edges a node; none at all is worse than one
+        )  # edges for each new node; no new node counts as half of one
         if pace > 1e4 and pace * (self._limit - nodes) > _OUT_OF_REACH:
             log.warning(
                 f"new nodes have nearly stopped ({nodes - self._nodes:,} in the last "

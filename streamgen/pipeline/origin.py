@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Origin:
-    model: Model  # settled
+    model: Model  # with every option decided; see Model.settle
     seed: int
     # Edges of the model's own sequence that have been delivered already.
     skip: int = 0
@@ -34,7 +34,7 @@ class Origin:
 
 
 def build_model(model: type[Model], given: Mapping[str, Any], after: str | None) -> Model:
-    """The model for the options that a user gave. After a backfill of the same model, the rest are its."""
+    """The model for the options that a user gave. With --after, the others come from the backfill."""
     if after:
         manifest = load_manifest(after, "--after")
         if manifest.history.model.name == model.name:
@@ -103,7 +103,7 @@ def _same_sequence(spec: StreamSpec, seed: int | None, manifest: Manifest, after
 def _inherited(manifest: Manifest, given: Mapping[str, Any], after: str) -> dict[str, Any]:
     """The backfill's options, which the given ones may only repeat. A model's own `edges` counts new ones."""
     model = manifest.history.model
-    # What was asked for differs from what was run where, say, --avg-degree has found --alpha.
+    # Either form may be repeated: --avg-degree as it was asked for, or the --alpha that it found.
     asked, options = model_from_json(manifest.spec["model"]).to_options(), model.to_options()
     options.pop("edges", None)
     for name, value in given.items():

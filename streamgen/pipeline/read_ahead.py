@@ -38,5 +38,5 @@ def read_ahead(items: Iterator[Item]) -> Generator[Item | None, None, None]:
             yield outcome[0]
     finally:
         abandoned.set()
-        while not ready.empty():  # room for the last put, after which the thread ends
+        while not ready.empty():  # unblock the thread's last put, so that it can end
             ready.get()

@@ -157,7 +157,7 @@ class Pipeline:
                 yield from disorder.feed(batch) if batch else [batch]
             yield from disorder.finish(self._end)
         except MemoryLimitReached:
-            yield from disorder.abandon()  # or the ids of late events would be missing
+            yield from disorder.abandon()  # send the late events still held, so that no id is missing
             raise
 
     def _without_sent(self, batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from streamgen.core.events import Doubles, EdgeBatch, Longs
 
-# The longest wait between looks at the clock, and so the most time that one look can be credited with.
-# That is what keeps a stall from ending in a burst.
+# The longest sleep. One reading of the clock also advances the schedule by at most this much, so that the
+# end of a stall does not release a burst.
 LONGEST_STEP = 0.05
 # At high rates, events go out in groups this far apart, not one by one.
 SHORTEST_WAIT = 0.001

@@ -28,7 +28,7 @@ from tests.neo4j_server import (
     surviving,
     top_degrees,
 )
-from tests.support import START, cli, columns, require_java
+from tests.support import START, cli, columns
 
 NODES = 1500
 PROPERTIES = [AWKWARD_PROPERTY, "order=normal:0,1", "stars=int:1,5"]
@@ -60,8 +60,7 @@ def run(command, tools, **variables):
     return done.stdout
 
 
-def test_neo4j_imports_a_backfill_and_a_stream_carries_on_over_bolt(out, tmp_path):
-    require_java()
+def test_neo4j_imports_a_backfill_and_a_stream_carries_on_over_bolt(jdk, out, tmp_path):
     command, history = backfill(out, "neo4j", *PROPERTY_WORDS, *AWKWARD_NAMES)
     run(command, DEPLOY / "neo4j", NEO4J_HOME=str(tmp_path / "db"))
     words = ["--after", out, "--edges", 1500, "--start", START, "--ttl", "500ms", "--duplicates", 0.1]

@@ -47,6 +47,7 @@ def without_mpi(tmp_path_factory):
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+@pytest.mark.slow
 def test_the_bytes_do_not_depend_on_the_ranks(ranks, without_mpi, tmp_path):
     fixed = {"seed": 1, "start": START}
     cases = {out: (name, parameters, options | fixed) for out, (name, parameters, options) in CASES.items()}
@@ -54,6 +55,7 @@ def test_the_bytes_do_not_depend_on_the_ranks(ranks, without_mpi, tmp_path):
     assert digests(tmp_path) == without_mpi
 
 
+@pytest.mark.slow
 def test_ranks_agree_on_a_drawn_seed_and_speak_once(tmp_path):
     words = ["copy", "--nodes", 3000, "--simple", "--segment-edges", 1000, "--shard-edges", 2000]
     told = run(on_ranks(3, *words, "--out", tmp_path / "ranks")).stderr
@@ -72,21 +74,24 @@ def test_ranks_agree_on_a_drawn_seed_and_speak_once(tmp_path):
 def test_the_progress_of_rank_0_counts_every_ranks_edges(tmp_path):
     program = """
 from streamgen import Copy
-from streamgen.backfill import job, options, run
+from streamgen.backfill import options, run
+from streamgen.backfill.mpi import launcher
 spec = options.BackfillSpec.from_options({"edges": 900, "shard_edges": 100, "out": "out"}, model=Copy())
-backfill = run.Backfill(job.join_job())
+backfill = run.Backfill(launcher.join_job())
 backfill.execute(lambda: spec)
 assert backfill.progress == (900, 900), backfill.progress
 """
     run(on_ranks(3, program=[sys.executable, "-c", program]), cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_usage_error_is_told_once(tmp_path):
     done = run(on_ranks(3, "copy", "--nodes", "many", "--out", tmp_path), succeeds=False)
     assert done.returncode == 2 and done.stderr.count("--nodes many") == 1
 
 
 @pytest.mark.parametrize("simple", [[], ["--simple"]])
+@pytest.mark.slow
 def test_a_failing_rank_ends_the_job_with_its_message(simple, tmp_path):
     """Rank 1 is started in another directory, as if its host lacked the shared file system."""
     (tmp_path / "elsewhere").mkdir()
@@ -96,6 +101,7 @@ def test_a_failing_rank_ends_the_job_with_its_message(simple, tmp_path):
     assert not (tmp_path / "out/manifest.json").exists()
 
 
+@pytest.mark.slow
 def test_refuses_to_run_under_mpiexec_without_mpi4py(tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ModuleNotFoundError(\"No module named 'mpi4py'\")")
     hidden = os.environ | {"PYTHONPATH": str(tmp_path)}

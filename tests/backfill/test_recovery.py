@@ -29,6 +29,7 @@ def rank_processes(parent):
 
 
 @pytest.mark.parametrize("simple", [False, True])
+@pytest.mark.slow
 def test_after_a_rank_is_killed_the_same_command_gives_the_same_bytes(simple, tmp_path):
     out = tmp_path / "killed"
     # No seed and no times: the rerun must find them. A slow codec leaves time for the kill.

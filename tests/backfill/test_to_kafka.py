@@ -20,6 +20,7 @@ def streamed(edges):
     return list(zip(*(whole[name].tolist() for name in ("id", "src", "dst")), strict=True))
 
 
+@pytest.mark.slow
 def test_ranks_fill_a_topic_and_a_stream_carries_on_in_it(kafka, topic, tmp_path):
     to = f"kafka://{kafka}/{topic}"
     words = ["copy", "--edges", "20k", "--shard-edges", "3k", "--workers", 2, "--format", "jsonl", *FIXED]

@@ -60,7 +60,7 @@ def minute(request, kafka):
 
 
 @pytest.fixture(scope="session")
-def registry():
+def registry(jdk):
     server = started(LocalRegistry())
     yield server.url
     server.stop()

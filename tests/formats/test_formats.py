@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import streamgen
 from streamgen import TPA, EdgeBatch, UsageError
 from streamgen.core import units
+from streamgen.core.events import EDGE_FIELDS
 from streamgen.formats import layouts, parquet
 from streamgen.formats.encoder import Encoder
 from streamgen.formats.options import CODECS, EXTENSIONS
@@ -113,7 +114,7 @@ def test_any_integers(values):
 def test_a_container_names_its_schema_and_its_origin(tmp_path):
     streamgen.publish(TPA(alpha=7), edges=10, seed=3, to=tmp_path / "a.avro")
     reader = fastavro.reader(io.BytesIO((tmp_path / "a.avro").read_bytes()))
-    assert json.loads(reader.metadata["avro.schema"]) == avro_schema(streamgen.events.EDGE_FIELDS)
+    assert json.loads(reader.metadata["avro.schema"]) == avro_schema(EDGE_FIELDS)
     origin = json.loads(reader.metadata["streamgen.stream"])
     assert (origin["seed"], origin["model"]["name"], origin["model"]["alpha"]) == (3, "tpa", 7)
 

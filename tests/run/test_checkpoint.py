@@ -7,6 +7,7 @@ import pytest
 
 import streamgen
 from streamgen import TPA, UsageError
+from streamgen.core.units import iso_time
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Pipeline, Playback, Resume
 from tests.support import START, START_MS, cli, launch, wait_for
@@ -37,7 +38,7 @@ def test_a_killed_run_ends_up_byte_for_byte_the_same(extension, effects, tmp_pat
             process.send_signal(number)
     assert "resuming after" in cli(*words, "--to", path, "--checkpoint", checkpoint, "--speed", "max").stderr
     stored = json.loads(checkpoint.read_text())
-    same = ["--seed", stored["seed"], "--start", streamgen.units.iso_time(stored["start"])]
+    same = ["--seed", stored["seed"], "--start", iso_time(stored["start"])]
     cli(*words, *same, "--to", calm, "--speed", "max")
     assert "finished earlier" in cli(*words, "--to", path, "--checkpoint", checkpoint).stderr
     assert path.read_bytes() == calm.read_bytes()

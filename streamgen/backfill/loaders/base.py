@@ -51,7 +51,7 @@ class BulkLayout(ABC):
 
     def load_command(self, directory: str | os.PathLike[str]) -> str:
         """One line for a POSIX shell."""
-        # Loaders give commas, stars and brackets in a path a meaning, so none is shown the directory's name.
+        # Loaders read commas, stars and brackets in a path as patterns, so they get only relative paths.
         return f"(cd {shlex.quote(os.path.abspath(directory))} && {self._command()})"
 
     def _check(self) -> None:  # noqa: B027 - a loader may take everything

@@ -22,7 +22,7 @@ from streamgen.kernels.ranged import copy_messages, copy_model
 from streamgen.models.copy.model import Copy
 from streamgen.models.ranged.base import RangedSource
 
-_SEGMENT_EDGES = 1 << 17  # for each rank: its messages then stay in the cache
+_SEGMENT_EDGES = 1 << 17  # for each rank; small enough for its messages to stay in the cache
 _FETCH_EDGES = 1 << 18
 _PAGE_WORDS = 512
 _NO_MESSAGES = np.empty((0, 2), np.int64)
@@ -54,7 +54,7 @@ class SharedSlots(RangedSource):
         self._fetched, self._fetched_from = np.empty(0, np.int64), 0
 
     def resolve(self, report: Callable[[int], None]) -> None:
-        # All pages now: one that faulted in a round would keep every other rank waiting too.
+        # Touch every page now: a page fault during a round would keep all the other ranks waiting.
         self._slots[::_PAGE_WORDS] = 0
         copy_model.extend_simple(*self._law, self._slots, 0, self._partition.head * self._x)
         for segment in self._partition.segments():

@@ -64,7 +64,7 @@ class MpiJob(Job):
             self._next_report = time.monotonic() + _REPORT_SECONDS
 
     def collect(self, value: Value) -> list[Value]:
-        # Every rank must take part in every sum, so the last is the first in which none is working.
+        # Every rank must join every sum, so all go on until a sum shows that no rank is working.
         while True:
             _wait(self._pending or self._begin_report(working=False))
             self._pending, self.done = None, int(self._sum[0])

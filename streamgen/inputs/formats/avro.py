@@ -86,7 +86,7 @@ def _foreign_records(data: bytes, schema: Any, numbers: range) -> list[Any]:
     try:
         for _ in numbers:
             records.append(fastavro.schemaless_reader(body, schema))
-    except Exception:  # nor for bad bytes
+    except Exception:  # fastavro has no one error for bad bytes
         raise BadInput(f"record {numbers[len(records)]} is damaged") from None
     if body.tell() != len(data):
         raise BadInput(f"the block that ends with record {numbers.stop - 1} is damaged")

@@ -40,7 +40,7 @@ def compiled(preference: Preference | None) -> Any:
     def weight(degree: float, fitness: float) -> float:
         try:
             return function(degree, fitness)
-        except Exception:  # it cannot pass through a kernel, but a weight that is no number stops the run
+        except Exception:  # an exception cannot leave a kernel, so NaN signals it
             return math.nan
 
     try:

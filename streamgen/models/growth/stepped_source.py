@@ -18,7 +18,8 @@ from streamgen.models.initial import InitialGraph
 
 TRIALS_A_CALL = 1 << 19
 _MAX_LEFT_OUT = 10**7
-# With an offset of zero and no edge yet, this draws uniformly. Beside one edge it is lost in rounding.
+# Stands in for an offset of zero, so that a graph without edges is drawn from uniformly. It is too small
+# to change any later draw.
 _SMALLEST_OFFSET = 1e-100
 
 Edges = Sequence[tuple[int, int]]

@@ -58,8 +58,7 @@ class TPA(AttachmentModel):
             raise UsageError(f"--nodes {nodes}: tpa has from 2 to {MAX_NODES:,} nodes")
         if self.avg_degree is None:
             return self
+        return self._with_alpha(alpha_for_degree(self._with_alpha, self.avg_degree, seed, edges, nodes))
 
-        def with_alpha(alpha: float) -> Self:
-            return replace(self, avg_degree=None, alpha=alpha)
-
-        return with_alpha(alpha_for_degree(with_alpha, self.avg_degree, seed, edges, nodes))
+    def _with_alpha(self, alpha: float) -> Self:
+        return replace(self, avg_degree=None, alpha=alpha)

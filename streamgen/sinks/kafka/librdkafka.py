@@ -142,7 +142,7 @@ class LibrdkafkaTransport(Transport):
         self._serve(self._producer.flush, _ABANDONING_SECONDS)
 
     def release(self) -> None:
-        if self._in_transaction:  # else readers would wait for it to time out
+        if self._in_transaction:  # or readers would wait for the transaction to time out
             with contextlib.suppress(KafkaException):
                 self._producer.abort_transaction(1)
         with contextlib.suppress(KafkaException):

@@ -60,7 +60,7 @@ class Messages:
         if keys:
             partitions = np.empty(len(batch), np.int64)
             place_keys(*keys, len(self.counts), partitions)
-        else:  # evenly, and so that a delete follows its edge
+        else:  # by id, which is even and keeps a delete with its add
             partitions = batch.id % len(self.counts)
         self.counts += np.bincount(partitions, minlength=len(self.counts))
         return partitions

@@ -7,7 +7,7 @@ from tests.neo4j_server import LocalNeo4j
 
 
 @pytest.fixture(scope="session")
-def database():
+def database(jdk):
     server = started(LocalNeo4j(password='s3cret "pass" \\word'))
     yield server
     server.stop()

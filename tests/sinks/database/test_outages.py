@@ -92,7 +92,7 @@ def test_a_frozen_database_fails_the_run(database, label):
     assert b"nothing was committed within --bolt-timeout 6s: no answer" in errors
 
 
-def test_one_run_outlasts_a_crash_and_another_gives_up(tmp_path):
+def test_one_run_outlasts_a_crash_and_another_gives_up(jdk, tmp_path):
     server = started(LocalNeo4j("--data", tmp_path / "db"))
     words = [*TPA, "--rate", 200, "--concurrency", 2, "--to", server.url]
     patient = launch(*words, "--bolt-timeout", "5m", "--catch-up", "max", env=server.env)

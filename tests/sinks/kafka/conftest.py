@@ -24,7 +24,7 @@ def certificate(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def own_broker(tmp_path_factory, certificate):
+def own_broker(jdk, tmp_path_factory, certificate):
     """A broker that tests may kill. Besides its plain port it has `sasl`, `mutual_tls` and `misadvertised`."""
     port = free_port()
     sasl, mutual_tls, misadvertised, nobody = (f"127.0.0.1:{free_port()}" for _ in range(4))

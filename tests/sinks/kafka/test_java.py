@@ -8,7 +8,7 @@ import pytest
 
 from tests.local_servers import kafka_classpath
 from tests.sinks.kafka.support import expected, publish
-from tests.support import cli, require_java
+from tests.support import cli
 
 KEYS = [(key, format) for key in ("src", "dst", "pair") for format in ("string", "long", "avro")]
 KEYS.remove(("pair", "long"))
@@ -17,9 +17,8 @@ STREAM = {"edges": 5000, "properties": ["amount=normal:0,100", "kind=choice:like
 
 
 @pytest.fixture(scope="module")
-def read_by_java(kafka, tmp_path_factory):
+def read_by_java(jdk, kafka, tmp_path_factory):
     """What Java made of each topic and file, by the end of its name."""
-    require_java()
     folder, sources = tmp_path_factory.mktemp("java"), []
     (folder / "schema").write_bytes(
         cli("schema", *(f"--property={each}" for each in STREAM["properties"])).stdout

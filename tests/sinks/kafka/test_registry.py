@@ -18,7 +18,7 @@ from tests.sinks.kafka.support import exists, expected, publish
 
 
 @pytest.fixture(scope="module")
-def registry():
+def registry(jdk):
     server = started(LocalRegistry())
     yield server.url
     server.stop()
