@@ -45,7 +45,7 @@ CLASS_FULL, BAD_WEIGHT, NO_WEIGHT = 1, 2, 3
 
 _LOOKAHEAD = 16
 _TABLE_LIFE = 8192
-_POLL_SECONDS = 10
+_PATIENCE = 10
 # Free slots that a class keeps after its alarm, for the puts that end the step.
 HEADROOM = 4
 
@@ -93,7 +93,7 @@ def trial(sampler: Any, law: Any, now: int, with_virtual: bool) -> tuple[int, in
     cls, slot, level = sampler.ahead_class[ring], sampler.ahead_slot[ring], sampler.ahead_level[ring]
     _propose(sampler, number + _LOOKAHEAD)
     sampler.trial = number + 1
-    if sampler.misses >= _POLL_SECONDS:
+    if sampler.misses >= _PATIENCE:
         cls, slot, level = _scan(sampler, number, with_virtual)
     sampler.misses += 1
     if slot >= sampler.count[np.uint64(cls)]:

@@ -75,9 +75,8 @@ class _GrowthWatch:
         if self._limit is None or time.monotonic() < self._next_look:
             return
         edges, nodes = self._source.position, self._source.nodes
-        pace = (edges - self._edges) / (
-            nodes - self._nodes + 0.01
-        )  # edges for each new node; no new node counts as half of one
+        # Edges for each new node. The small addend keeps it finite when no node came.
+        pace = (edges - self._edges) / (nodes - self._nodes + 0.01)
         if pace > 1e4 and pace * (self._limit - nodes) > _OUT_OF_REACH:
             log.warning(
                 f"new nodes have nearly stopped ({nodes - self._nodes:,} in the last "

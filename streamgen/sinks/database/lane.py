@@ -30,9 +30,8 @@ class Lane(threading.Thread):
     def __init__(
         self, database: Database, script: Script, options: DatabaseOptions, attempts: Attempts
     ) -> None:
-        super().__init__(
-            name="streamgen-lane", daemon=True
-        )  # a frozen database must not keep the process alive
+        # A daemon, so that a frozen database cannot keep the process alive.
+        super().__init__(name="streamgen-lane", daemon=True)
         self._database, self._script, self._options, self._attempts = database, script, options, attempts
         self._waiting: deque[EdgeBatch] = deque()
         self._changed = threading.Condition()
