@@ -35,6 +35,7 @@ def write(
     record_time: str = "send",
     schema_registry: str | None = None,
     exactly_once: bool = False,
+    kafka_client: str = "confluent",
     kafka_settings: str | Sequence[str] | Mapping[str, Any] = (),
     kafka_config: str | PathLike[str] | None = None,
     workers: float | str | None = None,

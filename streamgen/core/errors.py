@@ -20,6 +20,10 @@ class RunError(StreamgenError, RuntimeError):
     """A failure while running."""
 
 
+class UnreachableError(RunError):
+    """A server could not be reached, or is not ready yet. With --wait, it is tried again."""
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

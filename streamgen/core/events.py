@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import resources
 from typing import Any, Literal
 
@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 Longs = NDArray[np.int64]
 Doubles = NDArray[np.float64]
 
-# Bits of EdgeBatch.kind. An event with none is an edge's first, punctual add.
+# Bits of EdgeBatch.kind. An event with none is an add, sent on time and for the first time.
 DELETE = 1
 LATE = 2
 REPEAT = 4
+UPDATE = 8  # only in a typed graph
 
 
 @dataclass(frozen=True)
@@ -86,3 +87,16 @@ class EdgeBatch:
             self.fields,
             {name: column[rows] for name, column in self.extra.items()},
         )
+
+
+def concatenate(batches: Sequence[EdgeBatch]) -> EdgeBatch:
+    """Batches of one stream, as one."""
+    first = batches[0]
+    if len(batches) == 1:
+        return first
+    names = [name for name in ("src", "dst", "ts", "id", "due", "kind") if getattr(first, name) is not None]
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(each, name) for each in batches]) for name in names
+    }
+    extra = {name: np.concatenate([each.extra[name] for each in batches]) for name in first.extra}
+    return replace(first, **columns, extra=extra)

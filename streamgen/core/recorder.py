@@ -6,6 +6,7 @@ so a system that stalls cannot hide the wait.
 
 import threading
 from collections import defaultdict, deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,6 +43,7 @@ class Recorder:
         self._window_seconds = 1.0
         self._windows: dict[str, dict[int, Results]] = defaultdict(lambda: defaultdict(Results))
         self._totals: dict[str, Results] = defaultdict(Results)
+        self._overdue: dict[str, Callable[[float], Doubles]] = {}
         self._queues: dict[str, list[deque[Doubles]]] = defaultdict(list)
 
     def attempts(self, operation: str) -> "Attempts":
@@ -51,12 +53,16 @@ class Recorder:
             self._queues[operation].append(queue)
         return Attempts(self, operation, queue)
 
+    def watch_overdue(self, operation: str, overdue: Callable[[float], Doubles]) -> None:
+        """`overdue(now)` gives the due times of attempts that no worker has taken yet. They are unfinished too."""
+        self._overdue[operation] = overdue
+
     def total(self, operation: str, now: float | None = None) -> Results:
         """The whole run so far. Given `now`, unfinished attempts count with the time that they have waited."""
         results = Results()
         with self._lock:
             results.merge(self._totals[operation])
-            waiting = self._unfinished(operation)
+            waiting = self._unfinished(operation, now)
         results.unfinished = len(waiting)
         if now is not None:
             results.latencies.add(now - waiting)
@@ -68,14 +74,17 @@ class Recorder:
         with self._lock:
             for index, results in self._windows[operation].items():
                 found[index].merge(results)
-            width, waiting = self._window_seconds, self._unfinished(operation)
+            width, waiting = self._window_seconds, self._unfinished(operation, now)
         for index, due in _by_window(waiting, width).items():
             found[index].unfinished += len(due)
             found[index].latencies.add(now - due)
         return {index * width: found[index] for index in sorted(found)}
 
-    def _unfinished(self, operation: str) -> Doubles:
-        return np.concatenate([np.empty(0), *(due for queue in self._queues[operation] for due in queue)])
+    def _unfinished(self, operation: str, now: float | None) -> Doubles:
+        overdue = (
+            self._overdue[operation](now) if now is not None and operation in self._overdue else np.empty(0)
+        )
+        return np.concatenate([overdue, *(due for queue in self._queues[operation] for due in queue)])
 
     def _record(self, operation: str, due: Doubles, now: float, failed: bool) -> None:
         windows = self._windows[operation]

@@ -16,9 +16,12 @@ from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.events import EDGE_FIELDS, EdgeBatch, Field, Longs
 from streamgen.core.seeds import stage_key
+from streamgen.core.typed import RecordType
 
 MAX_PROPERTIES = 100
 MAX_TEXT = 100_000
+# Odd and huge, so that no version of one id draws the same number as a version of another.
+_VERSION_STRIDE = 0x5851F42D4C957F2D
 _LARGEST = 1e18
 _NORMAL_REACH = 8.6  # standard deviations; 53 random bits give no more
 _RESERVED = {"op", *(field.name for field in EDGE_FIELDS)}
@@ -170,3 +173,14 @@ def with_properties(batch: EdgeBatch, declared: Sequence[str], seed: int) -> Edg
         for each in map(read_property, declared)
     }
     return replace(batch, fields=batch.fields + property_fields(declared), extra={**batch.extra, **columns})
+
+
+def with_typed_properties(seed: int, type: RecordType, batch: EdgeBatch) -> EdgeBatch:
+    """The same for one type of a typed graph. A changing property also depends on the stored "version"."""
+    versioned = batch.id + batch.extra["version"] * _VERSION_STRIDE
+    columns = {}
+    for each in map(read_property, type.properties):
+        name = each.field.name
+        key = stage_key(seed, f"property/{type.name}/{name}")
+        columns[name] = each.draw(key, versioned if name in type.changing else batch.id)
+    return replace(batch, fields=type.fields, extra={**batch.extra, **columns})

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamgen.core.events import Longs
+from streamgen.core.events import Field, Longs
 from streamgen.core.memory import MemoryBudget
 from streamgen.core.spec import Spec
+from streamgen.core.typed import RecordType
 from streamgen.models.initial import InitialGraph
 from streamgen.models.sources import source_factory
 
@@ -33,6 +35,8 @@ class Source(ABC):
     position: int = 0  # the id of the next edge
     nodes: int = 0
     finished: bool = False
+    # For a recorded stream, a digest of what was read, by which a checkpoint notices a changed input.
+    fingerprint: str | None = None
 
     @abstractmethod
     def fill(self, src: Longs, dst: Longs) -> int:
@@ -45,6 +49,10 @@ class Source(ABC):
     def times(self, first: int, count: int) -> Longs | None:
         """For a recorded stream, the epoch milliseconds of the edges that `fill` just wrote."""
         return None
+
+    def own_columns(self, ids: Longs) -> dict[str, NDArray[Any]]:
+        """The stored values of the model's `own_fields`, for any edges. Called from another thread than `fill`."""
+        return {}
 
     def skip_to(self, position: int, report: Callable[[int], None]) -> None:
         """Move on to an edge id, or to the end. `report` hears the position now and then, and may raise."""
@@ -77,6 +85,14 @@ class Model(Spec, ABC):
     def start(self, setup: Setup) -> Source:
         """Import the kernels, which nothing does earlier, and return a source at the first edge."""
         return source_factory(type(self))(self, setup)
+
+    def record_types(self) -> tuple[RecordType, ...]:
+        """The types of a typed graph, nodes first."""
+        return ()
+
+    def own_fields(self) -> tuple[Field, ...]:
+        """Fields that the model adds to the record, such as the columns that a replay keeps."""
+        return ()
 
     def to_json(self) -> dict[str, Any]:
         options = self.to_options().items()

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 from streamgen.core import units
 from streamgen.core.errors import UsageError
+from streamgen.core.events import Field
 from streamgen.core.seeds import parse_seed
 from streamgen.core.spec import Spec, group, option
 from streamgen.effects.options import Effects
@@ -53,6 +54,14 @@ class StreamSpec(Spec):
             raise UsageError(f"expected a model, such as streamgen.TPA(), not {units.shown(self.model)}")
         if self.nodes is not None and not self.model.grows:
             raise UsageError(f"--nodes cannot stop {self.model.name}, whose nodes do not grow; use --edges")
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        fields = self.effects.fields + self.model.own_fields()
+        names = [field.name.lower() for field in fields]
+        if taken := next((name for name in names if names.count(name) > 1), None):
+            raise UsageError(f"the record would have two fields named {taken}; rename or drop one")
+        return fields
 
     @property
     def follows_wall_clock(self) -> bool:

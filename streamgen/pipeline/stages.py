@@ -5,7 +5,7 @@ import logging
 import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -70,7 +70,7 @@ class Pipeline:
         self._origin = find_origin(spec, seed if spec.is_random else seed or 0)
         self.seed, self.model = self._origin.seed, self._origin.model
         self._memory = MemoryBudget(playback.max_memory)
-        self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.effects.fields))
+        self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.fields))
         # A resumed stream must make its earlier events again. These count them, for the progress line.
         self.regenerated = self.to_regenerate = 0
         # Without disorder, event n is edge n, and the model can skip there by itself.
@@ -78,19 +78,19 @@ class Pipeline:
         self.time = EventTime(spec.timing, playback.pace, self.seed, self._origin.not_before)
         if resume:
             self.time.resume(resume.start, self._skipped, resume.elapsed)
+        self._own_fields = spec.model.own_fields()
         self._feed: Feed | None = None
         self._ran_to_end = False
         self._end = 0  # microseconds from the start to the latest edge, or to the end of --duration
 
     def batches(self) -> Batches:
         """The events, with `ts` counted from the start. A batch is empty while the next ones are not ready."""
-        properties = self.spec.effects.extra.properties
         with closing(read_ahead(self._chunks())) as chunks:
             batches = self._timed(chunks)
             if self.spec.effects.disorders:
                 batches = self._without_sent(self._disordered(batches))
             for batch in batches:
-                yield with_properties(batch, properties, self.seed) if batch else _NOTHING
+                yield self._completed(batch) if batch else _NOTHING
 
     def begin(self, first: EdgeBatch | None, rest: Iterable[EdgeBatch]) -> Iterator[EdgeBatch]:
         """Settle the start time, and give the events from `batches` with `ts` in epoch milliseconds."""
@@ -107,6 +107,15 @@ class Pipeline:
         return (
             self._feed.source.nodes if all_sent and self._ran_to_end else self._feed.nodes_up_to(highest_id)
         )
+
+    def _completed(self, batch: EdgeBatch) -> EdgeBatch:
+        """The batch with its properties, which come last so that no earlier stage has to carry them."""
+        assert self._feed is not None
+        batch = with_properties(batch, self.spec.effects.extra.properties, self.seed)
+        if not self._own_fields:
+            return batch
+        extra = {**batch.extra, **self._feed.source.own_columns(batch.id)}
+        return replace(batch, fields=batch.fields + self._own_fields, extra=extra)
 
     def _chunks(self) -> Iterator[Chunk]:
         origin = self._origin

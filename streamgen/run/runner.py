@@ -11,6 +11,7 @@ from streamgen.core.errors import StreamgenError, UsageError
 from streamgen.core.events import Doubles, EdgeBatch
 from streamgen.core.files import check_writable, write_atomically
 from streamgen.core.recorder import Recorder
+from streamgen.core.waiting import keep_trying
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Pipeline
 from streamgen.run.metrics import serve_metrics
@@ -41,12 +42,13 @@ class Run:
         self._progress = progress = Progress(spec, options.output, options.checkpoint)
         self.recorder = Recorder()
         context = SinkContext(
-            spec.effects.fields,
+            spec.fields,
             checkpointing=bool(options.checkpoint),
             resuming=bool(progress.earlier),
             stopping=self.stopping,
             check_progress=progress.checked,
             recorder=self.recorder,
+            types=spec.model.record_types(),
         )
         self.sink = make_sink(options.output, context)
         self._records_progress = bool(options.checkpoint) or self.sink.keeps_progress
@@ -128,7 +130,7 @@ class Run:
             raise UsageError("--ttl and --late can be resumed only on a schedule; add --rate or --start")
 
     def _deliver(self) -> None:
-        stored = self.sink.connect()
+        stored = keep_trying(self.sink.connect, self._options.output.wait, self.stopping)
         if self.sink.keeps_progress:
             self._progress.adopt(stored)
         if resumed := self._progress.earlier:

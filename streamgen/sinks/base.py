@@ -12,16 +12,34 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamgen.core.events import Doubles, EdgeBatch, Field
+from streamgen.core.events import Doubles, EdgeBatch, Field, Longs
 from streamgen.core.recorder import Recorder
+from streamgen.core.typed import RecordType
 
 
 class ReaderGone(Exception):
     """The other end of the pipe has closed, which ends a run normally."""
+
+
+class Shard(NamedTuple):
+    """One share of a live stream: --shard I/N."""
+
+    number: int  # from 0
+    of: int
+
+
+class Observer:
+    """Is told of events on their way, from any thread. It must be quick."""
+
+    def sending(self, batch: EdgeBatch) -> None:
+        """The runner is about to write these events."""
+
+    def committed(self, batch: EdgeBatch) -> None:
+        """A database has committed these events."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +53,10 @@ class SinkContext:
     # Raises UsageError for the progress of another stream, so that a sink can refuse before it takes over.
     check_progress: Callable[[str], object] = lambda text: None
     recorder: Recorder = field(default_factory=Recorder)
+    observer: Observer = field(default_factory=Observer)
+    # For a typed graph, whose batches are TypedBatch: its types, nodes first. `fields` is then the envelope's.
+    types: tuple[RecordType, ...] = ()
+    shard: Shard | None = None
 
 
 def due_now(batch: EdgeBatch) -> Doubles:
@@ -75,7 +97,10 @@ class Sink(ABC):
     largest_write: int | None = None
 
     def connect(self) -> str | None:
-        """Reach the other end. A sink that keeps progress returns what was last committed, if anything."""
+        """Reach the other end. A sink that keeps progress returns what was last committed, if anything.
+
+        After an UnreachableError, it may be called again.
+        """
         return None
 
     @abstractmethod
@@ -85,6 +110,14 @@ class Sink(ABC):
     @abstractmethod
     def write(self, batch: EdgeBatch) -> None:
         """Send a batch that is not empty, waiting while the other end cannot keep up."""
+
+    def owners(self, batch: EdgeBatch, shards: int) -> Longs:
+        """The shard that sends each event, the same for all events of one key. Called after `begin`."""
+        return batch.src % shards
+
+    def lag_advice(self) -> str:
+        """A sentence for the warning that the stream is behind, if this sink knows what would help."""
+        return ""
 
     def idle(self) -> None:  # noqa: B027 - most sinks hold nothing back
         """Nothing is due just now: start sending what is buffered, without waiting for it."""

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.spec import Spec, group, option
+from streamgen.core.waiting import wait_option
 from streamgen.formats.options import FormatOptions
 from streamgen.sinks.base import Sink, SinkContext
 from streamgen.sinks.database.options import DatabaseOptions
@@ -97,6 +98,7 @@ class Output(Spec):
         "DEST",
     )
     overwrite: bool = option(False, units.switch, "Replace the file if it exists.")
+    wait: float | None = wait_option()
     formats: FormatOptions = group(FormatOptions)
     kafka: KafkaOptions = group(KafkaOptions)
     database_options: DatabaseOptions = group(DatabaseOptions)

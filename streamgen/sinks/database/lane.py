@@ -7,10 +7,9 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import closing
 
-import numpy as np
-
-from streamgen.core.events import Doubles, EdgeBatch
+from streamgen.core.events import Doubles, EdgeBatch, concatenate
 from streamgen.core.recorder import Attempts
+from streamgen.sinks.base import Observer
 from streamgen.sinks.database.connection import (
     Connection,
     Database,
@@ -28,11 +27,17 @@ class Lane(threading.Thread):
     """It retries until it is stopped: the sink watches `busy_since`, and decides when to give up."""
 
     def __init__(
-        self, database: Database, script: Script, options: DatabaseOptions, attempts: Attempts
+        self,
+        database: Database,
+        script: Script,
+        options: DatabaseOptions,
+        attempts: Attempts,
+        observer: Observer,
     ) -> None:
         # A daemon, so that a frozen database cannot keep the process alive.
         super().__init__(name="streamgen-lane", daemon=True)
         self._database, self._script, self._options, self._attempts = database, script, options, attempts
+        self._observer = observer
         self._waiting: deque[EdgeBatch] = deque()
         self._changed = threading.Condition()
         self._queued = 0
@@ -67,11 +72,12 @@ class Lane(threading.Thread):
         try:
             with closing(self._database.connection()) as connection:
                 while taken := self._take():
-                    events = _joined(taken)
+                    events = concatenate(taken)
                     if not self._commit(connection, self._script.bound(events)):
                         return
                     self.last_commit = time.monotonic()
                     self._attempts.end(len(events), self.last_commit)
+                    self._observer.committed(events)
                     self.transactions += 1
         except Exception as error:
             self.failure = error
@@ -110,13 +116,3 @@ class Lane(threading.Thread):
             time.sleep(pause * random.uniform(0.5, 1.5))
             pause = min(2 * pause, _LONGEST_PAUSE)
         return False
-
-
-def _joined(batches: Sequence[EdgeBatch]) -> EdgeBatch:
-    first = batches[0]
-    columns = {
-        field.name: np.concatenate([batch.stored(field.name) for batch in batches]) for field in first.fields
-    }
-    kinds = [batch.kind for batch in batches if batch.kind is not None]
-    src, dst, ts, ids = (columns.pop(name) for name in ("src", "dst", "ts", "id"))
-    return EdgeBatch(src, dst, ts, ids, None, np.concatenate(kinds) if kinds else None, first.fields, columns)

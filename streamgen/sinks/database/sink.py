@@ -47,7 +47,7 @@ class DatabaseSink(Sink):
         self._database, self._recorder = database, context.recorder
         self._script = make_script(options, context.fields, database.dialect)
         self._lanes = [
-            Lane(self._database, self._script, options, context.recorder.attempts(WRITE))
+            Lane(self._database, self._script, options, context.recorder.attempts(WRITE), context.observer)
             for _ in range(options.concurrency)
         ]
         self._deadlines: Callable[[EdgeBatch], Doubles] = due_now

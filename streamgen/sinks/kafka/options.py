@@ -59,6 +59,12 @@ class KafkaOptions(Spec):
     exactly_once: bool = option(
         False, units.switch, "Write in transactions. After a crash, the same command carries on exactly."
     )
+    kafka_client: str = option(
+        "confluent",
+        units.choice("confluent", "batches"),
+        "confluent, or batches, which is several times faster and takes fewer settings.",
+        "CLIENT",
+    )
     client: KafkaClientOptions = group(KafkaClientOptions)
 
     def check(self) -> None:

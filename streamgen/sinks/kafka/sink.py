@@ -1,16 +1,19 @@
 """Events to a Kafka topic, one message each."""
 
 import logging
+import pkgutil
+import threading
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NotRequired, TypedDict
 
-from streamgen.core.errors import RunError, UsageError
+from streamgen.core.errors import RunError, UsageError, require
 from streamgen.core.events import EdgeBatch, rows_within
 from streamgen.formats.options import FormatOptions
 from streamgen.formats.schema import avro_schema
 from streamgen.kafka.address import parse_url
 from streamgen.kafka.cluster import Cluster
 from streamgen.kafka.registry import Registry, key_schema
-from streamgen.kafka.settings import client_config
+from streamgen.kafka.settings import ClientConfig, client_config
 from streamgen.sinks.base import CommitPoint, Sink, SinkContext, StreamStart
 from streamgen.sinks.kafka.librdkafka import LibrdkafkaTransport
 from streamgen.sinks.kafka.options import KafkaOptions
@@ -33,6 +36,13 @@ class KafkaFigures(TypedDict):
     undelivered: int
     partition_counts: NotRequired[list[int]]
     partition_skew: NotRequired[float]
+
+
+def _transport_type(client: str) -> Callable[[ClientConfig, Mapping[str, str], threading.Event], Transport]:
+    if client == "confluent":
+        return LibrdkafkaTransport
+    require("aiokafka", "batches", "--kafka-client batches")
+    return pkgutil.resolve_name("streamgen.sinks.kafka.batches.transport:BatchesTransport")
 
 
 class KafkaSink(Sink):
@@ -61,7 +71,7 @@ class KafkaSink(Sink):
         overrides = {"compression.type": options.compression} if options.compression else {}
         if options.exactly_once:
             overrides = transactional_settings(self._topic, self._config) | overrides
-        self._transport = LibrdkafkaTransport(self._config, overrides, stopping)
+        self._transport = _transport_type(options.kafka_client)(self._config, overrides, stopping)
         self._chunk_rows = rows_within(self._transport.chunk_bytes, self._context.fields)
         self._cluster = Cluster(self._config)
         self._cluster.describe(self._topic)
