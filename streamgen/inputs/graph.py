@@ -29,6 +29,7 @@ class InputGraph(NamedTuple):
     ts: Longs | None
     nodes: int
     ids: Longs | None  # each node's own number; None where its id is text
+    bipartite: bool = False
 
 
 def load_graph(
@@ -37,6 +38,7 @@ def load_graph(
     table = read_edges(source, options, kafka, memory)
     memory.claim(working := _WORKING_BYTES_AN_EDGE * len(table))
     rows, names = _in_order(table, source_name(source)), table.names
+    bipartite = table.bipartite
     src, dst, ts = table.src[rows], table.dst[rows], None if table.ts is None else table.ts[rows]
     del table, rows
     src, dst, ids = by_first_appearance(src, dst)
@@ -46,7 +48,7 @@ def load_graph(
         log.info("%s: the node ids are numbers and are kept, so there is no --id-map", source_name(source))
     memory.release(working)
     memory.claim(sum(each.nbytes for each in (src, dst, ts, ids) if each is not None))
-    return InputGraph(src, dst, ts, len(ids), ids if names is None else None)
+    return InputGraph(src, dst, ts, len(ids), ids if names is None else None, bipartite)
 
 
 def _in_order(table: EdgeTable, name: str) -> Longs:

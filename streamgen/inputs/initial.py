@@ -15,7 +15,8 @@ def load_initial(path: str, options: ReadOptions, memory: MemoryBudget) -> Initi
     require_parser()
     from streamgen.inputs.graph import load_graph
 
-    src, dst, _, nodes, ids = load_graph(path, options, memory)
+    graph = load_graph(path, options, memory)
+    src, dst, nodes, ids = graph.src, graph.dst, graph.nodes, graph.ids
     if ids is not None and ids.max() > LARGEST_ID:
         raise UsageError(
             f"{source_name(path)}: the node id {ids.max()} leaves no room for new ones below 2^63; "

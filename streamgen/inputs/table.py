@@ -21,6 +21,8 @@ class EdgeTable:
     id: Longs | None = None  # only in streamgen's own streams
     deleted: NDArray[np.bool_] | None = None  # where there is an op column
     partition: NDArray[np.int32] | None = None  # of a topic, whose order holds only within a partition
+    updated: NDArray[np.bool_] | None = None  # where any op is `update`, which neither adds nor deletes
+    bipartite: bool = False  # whether src and dst are two kinds of node. If so, no id is in both
 
     def __len__(self) -> int:
         return len(self.src)

@@ -47,7 +47,7 @@ def collect(blocks: Iterable[Rows], options: ReadOptions, notes: Notes, memory: 
     ts = times.finish() if times else None
     ids, deleted, partition = (np.concatenate(column) if column else None for column in parts.values())
     memory.release(claimed)
-    return EdgeTable(src, dst, names, ts, ids, deleted, partition)
+    return EdgeTable(src, dst, names, ts, ids, deleted, partition, bipartite=roles.bipartite)
 
 
 def _room_for(rows: Rows) -> int:
