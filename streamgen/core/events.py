@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib import resources
 from typing import Any, Literal
 
@@ -21,14 +22,33 @@ UPDATE = 8  # only in a typed graph
 
 @dataclass(frozen=True)
 class Field:
-    """A field of the record. Every column is 8 bytes wide: text is stored as an index into `labels`."""
+    """A field of the record. Text is stored as an index into `labels`, or else in place, `width` bytes wide."""
 
     name: str
-    type: Literal["long", "timestamp", "double", "string"]
-    labels: tuple[str, ...] = field(default=(), repr=False)
+    type: Literal["long", "timestamp", "double", "string", "boolean"]
+    labels: tuple[str, ...] = field(default=(), repr=False, hash=False)
     # A double is rounded to this many decimals, so that its text is exact and quick to write.
+    # With 0 it may be any double, and its text is the shortest that reads back as the same number.
     decimals: int = 0
     doc: str = ""
+    # Its batches have the column `null_mask(name)`. Under a null, the stored value is valid but means nothing.
+    nullable: bool = False
+    # Text in place is a NumPy bytes column of this width: UTF-8, and then at least eight zero bytes.
+    width: int = 0
+
+    @cached_property
+    def label_array(self) -> NDArray[np.object_]:
+        return np.array(self.labels, dtype=object)
+
+    @cached_property
+    def size(self) -> int:
+        """About how many bytes its longest value takes."""
+        return max(8, self.width, max(map(len, self.labels), default=0))
+
+
+def null_mask(name: str) -> str:
+    """The key in `EdgeBatch.extra` of a nullable field's booleans, which are true where it is null."""
+    return f"{name} is null"
 
 
 def edge_schema() -> dict[str, Any]:
@@ -43,14 +63,15 @@ EDGE_FIELDS = tuple(
 
 def rows_within(size: int, fields: Sequence[Field]) -> int:
     """How many records fit in about this many bytes; at least one."""
-    return max(size // sum(max(8, *map(len, each.labels), 0) for each in fields), 1)
+    return max(size // sum(each.size for each in fields), 1)
 
 
 @dataclass(frozen=True, eq=False)
 class EdgeBatch:
     """Consecutive events as NumPy arrays, which the caller may keep.
 
-    `batch["name"]` is any field of the record, `batch[a:b]` a run of its events.
+    `batch["name"]` is any field of the record, `batch[a:b]` a run of its events. Text, and a field that may
+    be null, come as arrays of Python objects, with None for null.
     """
 
     src: Longs
@@ -69,11 +90,18 @@ class EdgeBatch:
     def __getitem__(self, key: str | slice) -> Any:
         if isinstance(key, slice):
             return self.take(key)
-        labels = {each.name: each.labels for each in self.fields}[key]
-        return np.array(labels, dtype=object)[self.stored(key)] if labels else self.stored(key)
+        wanted, values = {each.name: each for each in self.fields}[key], self.stored(key)
+        if wanted.labels:
+            values = wanted.label_array[values]
+        elif wanted.width:
+            values = np.array([text.decode() for text in values.tolist()], dtype=object)
+        if wanted.nullable:
+            values = values.astype(object)
+            values[self.extra[null_mask(key)]] = None
+        return values
 
     def stored(self, name: str) -> NDArray[Any]:
-        """A column as it is held: label indices for text."""
+        """A column as it is held: label indices or bytes for text, and no nulls."""
         return self.extra[name] if name in self.extra else getattr(self, name)
 
     def take(self, rows: slice | NDArray[Any]) -> "EdgeBatch":

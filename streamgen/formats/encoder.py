@@ -27,6 +27,8 @@ NO_ROWS = EncodedRows(np.empty(encode.SLACK, np.uint8), np.zeros(1, np.int64))
 class Encoder:
     """Not for use by two threads at once. Making one loads the kernel, so that no event waits for that."""
 
+    needs_before = False
+
     def __init__(self, layout: RecordLayout) -> None:
         self._fields = layout.fields
         self._tables: list[NDArray[np.uint8] | Longs] = []  # memory that the steps point into
@@ -44,16 +46,18 @@ class Encoder:
         self._out = np.empty(encode.SLACK, np.uint8)
         encode.encode_rows(steps, *self._suffix, self._out, np.zeros(1, np.int64))
 
-    def encode(self, batch: EdgeBatch) -> EncodedRows:
+    def encode(self, records: EdgeBatch, before: EdgeBatch | None = None) -> EncodedRows:
         """The bytes are overwritten by the next call."""
-        if len(self._out) < (needed := len(batch) * self._widest_row + encode.SLACK):
+        if len(self._out) < (needed := len(records) * self._widest_row + encode.SLACK):
             self._out = np.empty(needed, np.uint8)
         columns = [
-            np.ascontiguousarray(batch.stored(field.name), np.float64 if field.type == "double" else np.int64)
+            np.ascontiguousarray(
+                records.stored(field.name), np.float64 if field.type == "double" else np.int64
+            )
             for field in self._fields
         ]
         self._steps["column"] = [column.ctypes.data for column in columns]
-        bounds = np.empty(len(batch) + 1, np.int64)
+        bounds = np.empty(len(records) + 1, np.int64)
         encode.encode_rows(self._steps, *self._suffix, self._out, bounds)
         return EncodedRows(self._out[: bounds[-1]], bounds)
 
