@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.codec.digits import write_decimal, write_fixed_point, write_varint
-from streamgen.kernels.core.jit import kernel
+from streamgen.kernels.codec.text import text_length, write_csv_text, write_json_text
+from streamgen.kernels.core.jit import kernel, outline
 from streamgen.kernels.core.machine import copy_words, load_double, load_long, store_long
 
-VARINT, DECIMAL, LABEL, RAW_LONG, FIXED_POINT = range(5)
+# The last four are for text in place.
+VARINT, DECIMAL, LABEL, RAW_LONG, FIXED_POINT, RAW_TEXT, AVRO_TEXT, JSON_TEXT, CSV_TEXT = range(9)
 
 # Readers and writers move whole words, so every buffer ends with this much room.
 SLACK = 16
@@ -17,12 +19,16 @@ SLACK = 16
 STEP = np.dtype(
     [
         ("action", np.int64),
-        ("column", np.int64),  # the address of its 8-byte values
+        ("column", np.int64),  # the address of its values
+        ("width", np.int64),  # of each value, in bytes
         ("prefix", np.int64),  # the address of the bytes that precede the value
         ("prefix_length", np.int64),
         ("labels", np.int64),  # LABEL: the address of a table of addresses, where label i ends at i + 1
         ("decimals", np.int64),  # FIXED_POINT
         ("scale", np.int64),
+        ("nulls", np.int64),  # the address of a byte for each row, which is 1 for a null; or 0
+        ("null_text", np.int64),  # the address of what stands for both prefix and value then
+        ("null_length", np.int64),
     ]
 )
 
@@ -37,7 +43,10 @@ def encode_rows(
     for row in range(len(bounds) - 1):
         for index in range(len(steps)):
             step = steps[index]
-            action, cell = step.action, step.column + 8 * row
+            if step.nulls and load_long(step.nulls + row) & 1:
+                at = copy_words(at, step.null_text, step.null_length)
+                continue
+            action, cell = step.action, step.column + step.width * row
             at = copy_words(at, step.prefix, step.prefix_length)
             if action == VARINT:
                 at = write_varint(at, load_long(cell))
@@ -49,9 +58,37 @@ def encode_rows(
             elif action == RAW_LONG:
                 store_long(at, load_long(cell))
                 at += 8
-            else:
+            elif action == FIXED_POINT:
                 at = write_fixed_point(at, load_double(cell), step.decimals, step.scale)
+            else:
+                at = _write_text(at, cell, action)
         at = copy_words(at, suffix, suffix_length)
+        bounds[row + 1] = at - first
+
+
+@outline
+def _write_text(at: int, text: int, action: int) -> int:
+    if action == JSON_TEXT:
+        return write_json_text(at, text)
+    if action == CSV_TEXT:
+        return write_csv_text(at, text)
+    length = text_length(text)
+    return copy_words(write_varint(at, length) if action == AVRO_TEXT else at, text, length)
+
+
+@kernel
+def join_pieces(
+    addresses: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+    out: NDArray[np.uint8],
+    bounds: NDArray[np.int64],
+) -> None:
+    """Write row i, which is made of the pieces at addresses[:, i], to out[bounds[i] : bounds[i + 1]]."""
+    first = at = np.int64(out.ctypes.data)
+    bounds[0] = 0
+    for row in range(len(bounds) - 1):
+        for piece in range(len(addresses)):
+            at = copy_words(at, addresses[piece, row], lengths[piece, row])
         bounds[row + 1] = at - first
 
 

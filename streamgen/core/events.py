@@ -19,6 +19,9 @@ LATE = 2
 REPEAT = 4
 UPDATE = 8  # only in a typed graph
 
+# Kernels move whole words, so text in place is followed by at least this many zero bytes.
+TEXT_PADDING = 8
+
 
 @dataclass(frozen=True)
 class Field:
@@ -33,8 +36,10 @@ class Field:
     doc: str = ""
     # Its batches have the column `null_mask(name)`. Under a null, the stored value is valid but means nothing.
     nullable: bool = False
-    # Text in place is a NumPy bytes column of this width: UTF-8, and then at least eight zero bytes.
+    # Text in place is a NumPy bytes column of this width: UTF-8, and then zero bytes.
     width: int = 0
+    # How every value of text in place begins.
+    opening: str = ""
 
     @cached_property
     def label_array(self) -> NDArray[np.object_]:

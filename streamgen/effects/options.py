@@ -25,8 +25,8 @@ class Properties(Spec):
     properties: tuple[str, ...] = option(
         (),
         parse_properties,
-        "Add a field: uniform:0,1, int:1,5, normal:M,S, lognormal:M,S, choice:like=7,pay=1 or text:200. "
-        "Repeatable.",
+        "Add a field: uniform:0,1, int:1,5, normal:M,S, lognormal:M,S, choice:like=7,pay=1, text:200, bool:0.3, "
+        "time:FROM,TO, uuid, faker:name or template:user{id}. With null:0.1,DIST a tenth are null. Repeatable.",
         "NAME=DIST",
         flag="--property",
     )

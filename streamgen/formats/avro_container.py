@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from streamgen.core.events import EdgeBatch, Field, rows_within
+from streamgen.core.typed import RecordType
 from streamgen.formats import layouts
 from streamgen.formats.base import Emit, Writer
 from streamgen.formats.encoder import Encoder
@@ -46,7 +47,13 @@ _CODECS: dict[str, tuple[str, Callable[[bytes], bytes]]] = {
 
 class AvroWriter(Writer):
     def __init__(
-        self, emit: Emit, fields: Sequence[Field], provenance: Mapping[str, Any], codec: str, block_rows: int
+        self,
+        emit: Emit,
+        fields: Sequence[Field],
+        provenance: Mapping[str, Any],
+        codec: str,
+        block_rows: int,
+        type: RecordType | None,
     ) -> None:
         self._emit = emit
         self._encoder = Encoder(layouts.avro(fields))
@@ -54,7 +61,7 @@ class AvroWriter(Writer):
         self._plain = codec == "none"
         codec_name, self._compress = _CODECS[codec]
         metadata = {
-            "avro.schema": json.dumps(avro_schema(fields), separators=(",", ":")),
+            "avro.schema": json.dumps(avro_schema(fields, type), separators=(",", ":")),
             "avro.codec": codec_name,
             PROVENANCE_KEY: provenance_text(provenance),
         }

@@ -1,14 +1,20 @@
 """How each format lays out a record: the bytes around the values, and how text is escaped."""
 
-import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from json.encoder import encode_basestring
+from typing import Literal
 
 from streamgen.core.events import Field
 
 # A spreadsheet would run text that starts like this.
 FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*\Z)")
+# Spaces cannot set off an empty cell, so an edge list marks a null as PostgreSQL and MySQL do.
+EDGELIST_NULL = r"\N"
+_WORD = re.compile(r"\w+")
+# Some readers split lines at these three, which JSON allows unescaped.
+_LINE_BREAKS = re.compile("[\x85\u2028\u2029]")
 
 
 @dataclass(frozen=True)
@@ -17,18 +23,22 @@ class RecordLayout:
     prefixes: Sequence[bytes]  # one before each field
     suffix: bytes
     escape: Callable[[str], bytes]
-    binary: bool = False  # Avro's numbers, not decimal text
+    syntax: Literal["avro", "json", "csv"] = "csv"  # of numbers, booleans and text in place
+    null: bytes = b""
     header: bytes = b""  # a file's first line
 
 
 def avro(fields: Sequence[Field], framing: bytes = b"") -> RecordLayout:
     """A bare Avro body, after `framing`."""
-    return RecordLayout(fields, [framing] + [b""] * (len(fields) - 1), b"", avro_bytes, binary=True)
+    return RecordLayout(fields, [framing] + [b""] * (len(fields) - 1), b"", avro_bytes, "avro", avro_long(0))
 
 
-def jsonl(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
-    prefixes = [(b"," if index else b"{") + _json(field.name) + b":" for index, field in enumerate(fields)]
-    return RecordLayout(fields, prefixes, b"}" + end, _json)
+def jsonl(fields: Sequence[Field], end: bytes = b"\n", opening: bytes = b"{") -> RecordLayout:
+    """`opening` is all that precedes the first field's name."""
+    prefixes = [
+        (b"," if index else opening) + json_text(field.name) + b":" for index, field in enumerate(fields)
+    ]
+    return RecordLayout(fields, prefixes, b"}" + end, json_text, "json", b"null")
 
 
 def csv(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
@@ -37,7 +47,8 @@ def csv(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
 
 
 def edgelist(fields: Sequence[Field], end: bytes = b"\n") -> RecordLayout:
-    return RecordLayout(fields, [b""] + [b" "] * (len(fields) - 1), end, csv_cell)
+    prefixes = [b""] + [b" "] * (len(fields) - 1)
+    return RecordLayout(fields, prefixes, end, csv_cell, null=EDGELIST_NULL.encode())
 
 
 TEXT_LAYOUTS = {"jsonl": jsonl, "csv": csv, "edgelist": edgelist}
@@ -51,17 +62,21 @@ def avro_long(value: int) -> bytes:
     return bytes([*out, zigzag])
 
 
+_SHORT_LENGTHS = [avro_long(length) for length in range(64)]  # a field may have millions of labels
+
+
 def avro_bytes(value: str | bytes) -> bytes:
     data = value.encode() if isinstance(value, str) else value
-    return avro_long(len(data)) + data
+    return (_SHORT_LENGTHS[len(data)] if len(data) < len(_SHORT_LENGTHS) else avro_long(len(data))) + data
 
 
 def csv_cell(value: str) -> bytes:
     """Quoted as in RFC 4180, unless it is one plain word."""
-    return (value if re.fullmatch(r"\w+", value) else '"' + value.replace('"', '""') + '"').encode()
+    return (value if _WORD.fullmatch(value) else '"' + value.replace('"', '""') + '"').encode()
 
 
-def _json(value: str) -> bytes:
-    # Some readers split lines at these three, which JSON allows unescaped.
-    text = json.dumps(value, ensure_ascii=False)
-    return re.sub("[\x85\u2028\u2029]", lambda match: f"\\u{ord(match[0]):04x}", text).encode()
+def json_text(value: str) -> bytes:
+    text = encode_basestring(value)
+    if not text.isascii():
+        text = _LINE_BREAKS.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    return text.encode()

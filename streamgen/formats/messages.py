@@ -6,7 +6,9 @@ from typing import Protocol
 from streamgen.core.events import EdgeBatch, Field
 from streamgen.core.typed import RecordType
 from streamgen.formats import layouts
+from streamgen.formats.debezium import DebeziumEncoder
 from streamgen.formats.encoder import EncodedRows, Encoder
+from streamgen.formats.options import DEBEZIUM
 
 
 class ValueEncoder(Protocol):
@@ -25,4 +27,6 @@ def value_encoder(
     """`framing` precedes an Avro body. `type` is that of the records, in a typed graph."""
     if format == "avro":
         return Encoder(layouts.avro(fields, framing))
+    if format == DEBEZIUM:
+        return DebeziumEncoder(fields, type)
     return Encoder(layouts.TEXT_LAYOUTS[format](fields, b""))

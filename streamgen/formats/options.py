@@ -22,6 +22,9 @@ EXTENSIONS = {
     "avro": (".avro",),
     "parquet": (".parquet", ".pq"),
 }
+# No extension stands for this format. Its files are JSON Lines.
+DEBEZIUM = "debezium-json"
+FORMATS = (*EXTENSIONS, DEBEZIUM)
 CODECS = {
     "avro": ("none", "deflate", "snappy", "zstd", "bzip2", "xz"),
     "parquet": ("none", "snappy", "zstd", "gzip"),
@@ -35,9 +38,9 @@ class FormatOptions(Spec):
 
     format: str | None = option(
         None,
-        units.choice(*EXTENSIONS),
-        "jsonl, csv, edgelist, avro or parquet. By default the path's extension; jsonl on stdout; "
-        "avro on Kafka and in a backfill.",
+        units.choice(*FORMATS),
+        "jsonl, csv, edgelist, avro, parquet or debezium-json. By default the path's extension; "
+        "jsonl on stdout; avro on Kafka and in a backfill.",
         "FORMAT",
     )
     codec: str | None = option(
@@ -47,6 +50,10 @@ class FormatOptions(Spec):
         "Parquet: snappy (default), zstd, gzip, none.",
         "CODEC",
     )
+
+
+def extension_of(format: str) -> str:
+    return EXTENSIONS["jsonl" if format == DEBEZIUM else format][0]
 
 
 def check_format(name: str, codec: str | None, fields: Sequence[Field]) -> None:
@@ -62,9 +69,9 @@ def check_format(name: str, codec: str | None, fields: Sequence[Field]) -> None:
         require("pyarrow", "parquet", f"--codec {codec}")
     if name == "csv":
         for field in fields:
-            if any(FORMULA.match(label) for label in field.labels):
+            if any(FORMULA.match(label) for label in (field.opening, *field.labels)):
                 log.warning(
-                    "a label of %s starts like a formula. It is written unchanged, "
+                    "a value of %s starts like a formula. It is written unchanged, "
                     "so import that column into a spreadsheet as text",
                     field.name,
                 )

@@ -23,3 +23,8 @@ def avro_field(field: Field) -> dict[str, Any]:
     # Null comes first, as Flink and Spark expect of a union that they derive or read.
     typed: dict[str, Any] = {"type": ["null", type], "default": None} if field.nullable else {"type": type}
     return {"name": field.name, **typed} | ({"doc": field.doc} if field.doc else {})
+
+
+def state_fields(fields: Sequence[Field]) -> list[Field]:
+    """The fields that describe a node or an edge, without those that describe one of its events."""
+    return [field for field in fields if field.name not in ("ts", "op")]
