@@ -1,0 +1,1 @@
+"""--kafka-client batches: kernels write whole record batches, and aiokafka carries them."""
