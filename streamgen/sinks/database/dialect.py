@@ -1,28 +1,74 @@
-"""The built-in statements, in the Cypher of each database."""
+"""The built-in statements, as far as the databases agree on their Cypher."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from typing import Any
 
-from streamgen.formats.graph_names import GraphNames
+from streamgen.formats.graph_names import Table
+
+# A statement's text, and the values of its parameters.
+BoundStatement = tuple[str, dict[str, Any]]
+Rows = list[dict[str, Any]]
 
 
 class Dialect(ABC):
-    """Sending any of these statements a second time must change nothing."""
+    """Each method gets a list without repeats, and gives the statements that apply it.
+
+    Sending them a second time must change nothing. An edge is known by its id and its two ends, so the edges
+    that another stream left under the same ids are not touched.
+    """
+
+    # neo4j, falkordb or ladybug
+    name: str
 
     @abstractmethod
-    def create_indexes(self, names: GraphNames) -> list[str]: ...
+    def quoted(self, name: str) -> str:
+        """A label, a type or a property's name, as it is written in a statement."""
 
     @abstractmethod
-    def merge_nodes(self, names: GraphNames) -> str:
-        """Takes $nodes, a list of ids in ascending order."""
+    def merge_nodes(self, label: str, ids: list[int]) -> list[BoundStatement]:
+        """Make those of these nodes that are missing. The ids are in ascending order."""
 
     @abstractmethod
-    def add_edges(self, names: GraphNames, properties: Sequence[str]) -> str:
-        """Takes $adds, a list of records."""
+    def add_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        """Make those of these edges that are missing. Their ends exist."""
 
     @abstractmethod
-    def delete_edges(self, names: GraphNames) -> str:
-        """Takes $deletes, a list of records."""
+    def update_edges(self, table: Table, rows: Rows) -> list[BoundStatement]: ...
+
+    @abstractmethod
+    def delete_edges(self, table: Table, rows: Rows) -> list[BoundStatement]: ...
+
+    def set_nodes(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        """Give these nodes their properties, and make those that are missing."""
+        node = self.node("n", table.name, "e.id")
+        return [(f"UNWIND $rows AS e MERGE {node} SET {self.assignments('n', table)}", {"rows": rows})]
+
+    def delete_nodes(self, label: str, ids: list[int]) -> list[BoundStatement]:
+        return [(f"UNWIND $ids AS id MATCH {self.node('n', label, 'id')} DETACH DELETE n", {"ids": ids})]
+
+    def node(self, variable: str, label: str, id: str) -> str:
+        return f"({variable}:{self.quoted(label)} {{id: {id}}})"
+
+    def value(self, table: Table, name: str) -> str:
+        """The expression for a property of the row `e`."""
+        return f"e.{self.quoted(name)}"
+
+    def assignments(self, variable: str, table: Table) -> str:
+        names = [field.name for field in table.properties if field.name != "id"]
+        return ", ".join(f"{variable}.{self.quoted(name)} = {self.value(table, name)}" for name in names)
+
+    def property_map(self, table: Table) -> str:
+        pairs = [f"{self.quoted(field.name)}: {self.value(table, field.name)}" for field in table.properties]
+        return "{" + ", ".join(pairs) + "}"
+
+    def match_ends(self, table: Table) -> str:
+        """Finds the nodes `a` and `b` of the row `e`."""
+        assert table.ends is not None
+        source, target = self.node("a", table.ends[0], "e.src"), self.node("b", table.ends[1], "e.dst")
+        return f"MATCH {source} WITH e, a MATCH {target}"
+
+    def create_edge(self, table: Table) -> str:
+        return f"CREATE (a)-[:{self.quoted(table.name)} {self.property_map(table)}]->(b)"
 
 
 def quoted(name: str) -> str:
@@ -31,25 +77,35 @@ def quoted(name: str) -> str:
 
 
 class Neo4jDialect(Dialect):
-    def create_indexes(self, names: GraphNames) -> list[str]:
-        return [f"CREATE CONSTRAINT IF NOT EXISTS FOR (n:{quoted(names.node_label)}) REQUIRE n.id IS UNIQUE"]
+    name = "neo4j"
 
-    def merge_nodes(self, names: GraphNames) -> str:
-        # SET locks each node, and $nodes is ascending: transactions then queue at a hub and don't deadlock.
-        return f"UNWIND $nodes AS id MERGE (n:{quoted(names.node_label)} {{id: id}}) SET n.id = id"
+    def quoted(self, name: str) -> str:
+        return quoted(name)
 
-    def add_edges(self, names: GraphNames, properties: Sequence[str]) -> str:
-        values = ", ".join(f"r.{name} = e.{name}" for name in map(quoted, properties))
-        return f"UNWIND $adds AS e {self._ends(names)} MERGE {self._edge(names)} ON CREATE SET {values}"
+    def create_index(self, table: Table) -> str:
+        if table.ends:
+            return f"CREATE INDEX IF NOT EXISTS FOR ()-[r:{quoted(table.name)}]-() ON (r.id)"
+        return f"CREATE CONSTRAINT IF NOT EXISTS FOR (n:{quoted(table.name)}) REQUIRE n.id IS UNIQUE"
 
-    def delete_edges(self, names: GraphNames) -> str:
-        return f"UNWIND $deletes AS e {self._ends(names)} MATCH {self._edge(names)} DELETE r"
+    def merge_nodes(self, label: str, ids: list[int]) -> list[BoundStatement]:
+        # SET locks each node, and the ids are ascending: transactions then queue at a hub and don't deadlock.
+        return [(f"UNWIND $ids AS id MERGE {self.node('n', label, 'id')} SET n.id = id", {"ids": ids})]
 
-    def _ends(self, names: GraphNames) -> str:
-        label = quoted(names.node_label)
-        # SKIP keeps the planner from finding one end by walking all the edges of the other, which may be a hub.
-        return f"MATCH (a:{label} {{id: e.src}}), (b:{label} {{id: e.dst}}) WITH e, a, b SKIP 0"
+    def add_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        missing = f"{self.match_ends(table)} WHERE NOT EXISTS {{ {self._match_edge(table)} }}"
+        return [(f"UNWIND $rows AS e {missing} {self.create_edge(table)}", {"rows": rows})]
 
-    def _edge(self, names: GraphNames) -> str:
-        # With the id in the pattern, a repeated event changes nothing and a repeated pair is a new edge.
-        return f"(a)-[r:{quoted(names.relationship_type)} {{id: e.id}}]->(b)"
+    def update_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        return [(f"{self._each_edge(table)} SET {self.assignments('r', table)}", {"rows": rows})]
+
+    def delete_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        return [(f"{self._each_edge(table)} DELETE r", {"rows": rows})]
+
+    def _each_edge(self, table: Table) -> str:
+        edge = f"CALL {{ WITH e, a, b {self._match_edge(table)} RETURN r }}"
+        return f"UNWIND $rows AS e {self.match_ends(table)} {edge}"
+
+    def _match_edge(self, table: Table) -> str:
+        # By the index. A pattern from a to b would walk every edge of the pair, or of a hub.
+        type = quoted(table.name)
+        return f"MATCH (x)-[r:{type}]->(y) USING INDEX r:{type}(id) WHERE r.id = e.id AND x = a AND y = b"

@@ -1,120 +1,111 @@
 """The Cypher that a run sends. Values travel only as parameters, and names only in backticks."""
 
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamgen.core.errors import UsageError
-from streamgen.core.events import DELETE, EDGE_FIELDS, EdgeBatch, Field
-from streamgen.core.files import read_text
-from streamgen.formats.graph_names import GraphNames
-from streamgen.sinks.database.dialect import Dialect
-from streamgen.sinks.database.options import DatabaseOptions
+from streamgen.core.events import DELETE, EdgeBatch, Longs
+from streamgen.core.typed import OP_ADD, OP_DELETE, OP_UPDATE, TypedBatch
+from streamgen.formats.graph_names import Table
+from streamgen.sinks.database.dialect import BoundStatement, Dialect, Rows
 
-# A statement's text, and the values of its parameters.
-BoundStatement = tuple[str, dict[str, Any]]
-
-# Text, names and comments are matched whole, so that a ; or a $ inside them counts for nothing.
-_TOKEN = re.compile(
-    r"""(?P<comment>//[^\n]*|/\*.*?(?:\*/|\Z))|'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`[^`]*`"""
-    r"|\$`?(?P<parameter>\w+)`?|\S",
-    re.DOTALL,
-)
+_EDGE_KEY = ("id", "src", "dst")
 
 
-def _rows(batch: EdgeBatch) -> list[dict[str, Any]]:
-    names = [field.name for field in batch.fields]
-    columns = [
-        [field.labels[index] for index in stored] if field.labels else stored
-        for field in batch.fields
-        for stored in [batch.stored(field.name).tolist()]
-    ]
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def _only(batch: EdgeBatch, kind: int) -> EdgeBatch:
-    kinds = np.zeros(len(batch), np.uint8) if batch.kind is None else batch.kind
-    return batch.take(kinds & DELETE == kind)
-
-
-_LISTS: dict[str, Callable[[EdgeBatch], list[Any]]] = {
-    "events": _rows,
-    "adds": lambda batch: _rows(_only(batch, 0)),
-    "deletes": lambda batch: _rows(_only(batch, DELETE)),
-    "nodes": lambda batch: np.union1d(batch.src, batch.dst).tolist(),
-}
-
-
-@dataclass(frozen=True)
-class Statement:
-    text: str
-    uses: frozenset[str]  # the names of its parameters
-
-
-@dataclass(frozen=True)
-class Script:
-    setup: Sequence[Statement]  # run once, before the first event
-    each_batch: Sequence[Statement]  # run in order, in one transaction
+class Script(ABC):
+    # Those that need an index, or in a database with a schema, need to exist.
+    tables: Sequence[Table]
+    # The user's statements that run once, before the first event.
+    setup: Sequence[str] = ()
     # Whether a transaction that may have been committed can safely be sent again.
     idempotent: bool
 
+    @abstractmethod
     def bound(self, batch: EdgeBatch) -> list[BoundStatement]:
-        """Each statement that has something to do for this batch, with its parameters."""
-        lists = {name: _LISTS[name](batch) for name in self.uses}
-        return [
-            (statement.text, {name: lists[name] for name in statement.uses})
-            for statement in self.each_batch
-            if any(lists[name] for name in statement.uses)
-        ]
+        """The statements of one transaction, in order. Batches come in the order in which they are sent."""
 
-    @property
-    def uses(self) -> set[str]:
-        return {name for statement in self.each_batch for name in statement.uses}
+    @abstractmethod
+    def samples(self) -> list[BoundStatement]:
+        """Every statement with empty lists, for a database to check and plan before the first event."""
 
 
-def make_script(options: DatabaseOptions, fields: Sequence[Field], dialect: Dialect) -> Script:
-    has_deletes = any(field.name == "op" for field in fields)
-    index = [Statement(text, frozenset()) for text in dialect.create_indexes(options.names)]
-    if options.cypher is None:
-        return Script(index, _own_statements(dialect, options.names, fields, has_deletes), idempotent=True)
+class BuiltInScript(Script):
+    """An id is never used again, so a batch may be applied by kind: nodes, then edges, then deletes."""
 
-    where = f"--cypher {options.cypher}"
-    statements = split_statements(read_text(options.cypher, "--cypher"))
-    setup = [statement for statement in statements if not statement.uses]
-    script = Script(setup or index, [each for each in statements if each.uses], idempotent=False)
-    if unknown := sorted(script.uses - _LISTS.keys()):
-        raise UsageError(f"{where}: there is no ${unknown[0]}; use $events, $adds, $deletes or $nodes")
-    if not script.uses & {"events", "adds"}:
-        raise UsageError(f"{where}: no statement takes the events; start one with UNWIND $events AS e")
-    if has_deletes and not script.uses & {"events", "deletes"}:
-        raise UsageError(f"{where}: no statement takes the deletes of --ttl; add one that uses $deletes")
-    if setup and options.names.changed():
-        raise UsageError(f"--node-label has no effect, since {where} has set-up statements of its own")
-    return script
+    idempotent = True
+
+    def __init__(self, tables: Sequence[Table], dialect: Dialect) -> None:
+        self.tables, self._dialect = tables, dialect
+
+    def bound(self, batch: EdgeBatch) -> list[BoundStatement]:
+        records = batch.by_type() if isinstance(batch, TypedBatch) else {self.tables[-1].name: batch}
+        typed, dialect = isinstance(batch, TypedBatch), self._dialect
+        first: list[BoundStatement] = []
+        edges: list[BoundStatement] = []
+        last: list[BoundStatement] = []
+        ends: dict[str, list[Longs]] = defaultdict(list)
+        for table in self.tables:
+            if (events := records.get(table.name)) is None:
+                continue
+            if table.ends:
+                ends[table.ends[0]].append(events.src)
+                ends[table.ends[1]].append(events.dst)
+                edges += self._edge_statements(table, events)
+            elif typed:
+                deleted = ops(events) == OP_DELETE
+                if states := _latest(events.take(~deleted), table):
+                    first += dialect.set_nodes(table, states)
+                if deleted.any():
+                    last += dialect.delete_nodes(table.name, np.unique(events.id[deleted]).tolist())
+        for label in sorted(ends):  # the same order in every transaction, since it takes their locks
+            first += dialect.merge_nodes(label, np.unique(np.concatenate(ends[label])).tolist())
+        return first + edges + last
+
+    def samples(self) -> list[BoundStatement]:
+        dialect, found = self._dialect, []
+        for table in self.tables:
+            if table.ends:
+                found += dialect.add_edges(table, []) + dialect.delete_edges(table, [])
+            else:
+                found += dialect.merge_nodes(table.name, [])
+        return found
+
+    def _edge_statements(self, table: Table, events: EdgeBatch) -> list[BoundStatement]:
+        dialect, kinds, found = self._dialect, ops(events), []
+        if adds := _latest(events.take(kinds == OP_ADD), table):
+            found += dialect.add_edges(table, adds)
+        if updates := _latest(events.take(kinds == OP_UPDATE), table):
+            found += dialect.update_edges(table, updates)
+        if deletes := _distinct(rows(events.take(kinds == OP_DELETE), _EDGE_KEY)):
+            found += dialect.delete_edges(table, deletes)
+        return found
 
 
-def split_statements(text: str) -> list[Statement]:
-    statements: list[Statement] = []
-    tokens: list[re.Match[str]] = []
-    for token in [*_TOKEN.finditer(text), None]:
-        if token is None or token[0] == ";":
-            if tokens:
-                uses = frozenset(each["parameter"] for each in tokens if each["parameter"])
-                statements.append(Statement(text[tokens[0].start() : tokens[-1].end()], uses))
-            tokens = []
-        elif not token["comment"]:
-            tokens.append(token)
-    return statements
+def ops(records: EdgeBatch) -> NDArray[Any]:
+    """OP_ADD, OP_DELETE or OP_UPDATE for each event."""
+    if "op" in records.extra:
+        return records.extra["op"]
+    return np.full(len(records), OP_ADD) if records.kind is None else records.kind & DELETE
 
 
-def _own_statements(
-    dialect: Dialect, names: GraphNames, fields: Sequence[Field], has_deletes: bool
-) -> list[Statement]:
-    kept = ["ts", *(field.name for field in fields[len(EDGE_FIELDS) + has_deletes :])]
-    texts = {"nodes": dialect.merge_nodes(names), "adds": dialect.add_edges(names, kept)}
-    if has_deletes:
-        texts["deletes"] = dialect.delete_edges(names)
-    return [Statement(text, frozenset([name])) for name, text in texts.items()]
+def rows(records: EdgeBatch, names: Sequence[str] | None = None) -> Rows:
+    """Each record as a map: of these fields, or of all."""
+    if not records:
+        return []
+    names = names or [field.name for field in records.fields]
+    columns = [records[name].tolist() for name in names]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _latest(records: EdgeBatch, table: Table) -> Rows:
+    names = [field.name for field in table.properties] + (["src", "dst"] if table.ends else [])
+    return _distinct(rows(records, names))
+
+
+def _distinct(found: Rows) -> Rows:
+    """The last row of each node or edge."""
+    return list({(row["id"], row.get("src"), row.get("dst")): row for row in found}.values())

@@ -2,18 +2,53 @@ import uuid
 
 import pytest
 
+from tests.falkordb_server import LocalFalkorDB
 from tests.kafka_broker import started
 from tests.neo4j_server import LocalNeo4j
+from tests.sinks.database.targets import FalkorTarget, LadybugTarget, Neo4jTarget
+
+PASSWORD = 's3cret "pass" \\word'
 
 
 @pytest.fixture(scope="session")
 def database(jdk):
-    server = started(LocalNeo4j(password='s3cret "pass" \\word'))
+    server = started(LocalNeo4j(password=PASSWORD))
     yield server
     server.stop()
+
+
+@pytest.fixture(scope="session")
+def falkor_server():
+    with LocalFalkorDB(password=PASSWORD) as server:
+        yield server
 
 
 @pytest.fixture
 def label():
     """Keeps a test's graph apart from those of the others."""
     return f"N{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def neo4j(database, monkeypatch):
+    monkeypatch.setenv("NEO4J_PASSWORD", database.password)
+    return Neo4jTarget(database)
+
+
+@pytest.fixture
+def falkor(falkor_server, label, monkeypatch):
+    monkeypatch.setenv("FALKORDB_PASSWORD", falkor_server.password)
+    return FalkorTarget(falkor_server, label)
+
+
+@pytest.fixture
+def lbug(tmp_path):
+    return LadybugTarget(tmp_path / "graph.lbug")
+
+
+@pytest.fixture(
+    params=["falkor", "lbug", pytest.param("neo4j", marks=[pytest.mark.slow, pytest.mark.timeout(900)])]
+)
+def target(request):
+    """An empty graph in each of the three databases."""
+    return request.getfixturevalue(request.param)

@@ -11,7 +11,7 @@ from streamgen.core.latency import Latencies
 from streamgen.effects.options import RecordShape
 from streamgen.sinks.database.bolt import BoltDatabase
 from streamgen.sinks.database.options import DatabaseOptions
-from streamgen.sinks.database.statements import make_script, split_statements
+from streamgen.sinks.database.user_script import UserScript, split_statements
 from tests.local_servers import free_port
 from tests.support import cli
 
@@ -40,7 +40,7 @@ def test_statements_are_split_outside_text_names_and_comments():
 def test_a_cypher_file_as_editors_save_it(tmp_path, encoding):
     path = tmp_path / "own.cypher"
     path.write_bytes("// é\r\nUNWIND $events AS e\r\nCREATE (:图);\r\n".encode(encoding))
-    script = make_script(DatabaseOptions(cypher=path), FIELDS, BoltDatabase.dialect)
+    script = UserScript(DatabaseOptions(cypher=path), FIELDS, ())
     assert [each.text for each in script.each_batch] == ["UNWIND $events AS e\nCREATE (:图)"]
 
 
@@ -56,7 +56,7 @@ def test_a_cypher_file_as_editors_save_it(tmp_path, encoding):
 def test_a_cypher_file_that_would_lose_events_is_refused(tmp_path, text, message):
     (tmp_path / "own.cypher").write_text(text)
     with pytest.raises(UsageError, match=message):
-        make_script(DatabaseOptions(cypher=tmp_path / "own.cypher"), FIELDS, BoltDatabase.dialect)
+        UserScript(DatabaseOptions(cypher=tmp_path / "own.cypher"), FIELDS, ())
 
 
 @pytest.mark.parametrize(
