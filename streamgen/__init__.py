@@ -10,6 +10,7 @@ from streamgen.analysis.figures import Stats
 from streamgen.api import edges, publish, stream
 from streamgen.core.errors import RunError, StreamgenError, UsageError
 from streamgen.core.events import EdgeBatch
+from streamgen.core.typed import TypedBatch
 from streamgen.core.version import __version__
 from streamgen.formats.convert import to_arrow, to_networkx, to_pandas
 from streamgen.inputs.replay.model import Replay
@@ -17,6 +18,7 @@ from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
 from streamgen.models.copy.model import Copy
+from streamgen.models.graph.model import Graph
 from streamgen.models.krapivsky.model import Krapivsky, Price
 from streamgen.models.ranged.kronecker import Kronecker
 from streamgen.models.ranged.rmat import RMAT
@@ -40,6 +42,7 @@ __all__ = [
     "AielloD",
     "Copy",
     "EdgeBatch",
+    "Graph",
     "Krapivsky",
     "Kronecker",
     "Model",
@@ -49,6 +52,7 @@ __all__ = [
     "Stats",
     "StreamgenError",
     "Summary",
+    "TypedBatch",
     "UsageError",
     "WattsStrogatz",
     "__version__",

@@ -9,6 +9,7 @@ from streamgen.analysis.api import Source
 from streamgen.analysis.figures import Stats
 from streamgen.core.errors import RunError, StreamgenError, UsageError
 from streamgen.core.events import EdgeBatch
+from streamgen.core.typed import TypedBatch
 from streamgen.core.version import __version__
 from streamgen.formats.convert import to_arrow, to_networkx, to_pandas
 from streamgen.inputs.replay.model import Replay
@@ -16,6 +17,7 @@ from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
 from streamgen.models.copy.model import Copy
+from streamgen.models.graph.model import Graph
 from streamgen.models.krapivsky.model import Krapivsky, Price
 from streamgen.models.ranged.kronecker import Kronecker
 from streamgen.models.ranged.rmat import RMAT
@@ -39,6 +41,7 @@ __all__ = [
     "AielloD",
     "Copy",
     "EdgeBatch",
+    "Graph",
     "Krapivsky",
     "Kronecker",
     "Model",
@@ -48,6 +51,7 @@ __all__ = [
     "Stats",
     "StreamgenError",
     "Summary",
+    "TypedBatch",
     "UsageError",
     "WattsStrogatz",
     "__version__",
@@ -89,7 +93,10 @@ def edges(
     speed: float | str | None = None,
     catch_up: float | str = 2.0,
 ) -> Generator[Any]:
-    """The same events one at a time, as named tuples (src, dst, ts, id, ...) of plain Python values."""
+    """The same events one at a time, as named tuples (src, dst, ts, id, ...) of plain Python values.
+
+    Those of a typed graph have `type`, and then the fields of that type.
+    """
 
 def publish(
     model: Model,
@@ -115,6 +122,7 @@ def publish(
     text_ids: bool = False,
     id_map: str | PathLike[str] | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    shard: str | None = None,
     summary: str | PathLike[str] | None = None,
     metrics_port: float | str | None = None,
     metrics_host: str | PathLike[str] = "127.0.0.1",

@@ -1,16 +1,20 @@
 """The library's entry points. Their keywords are the CLI's options, with _ for -."""
 
+import itertools
 from collections import namedtuple
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import cache
 from typing import Any
 
 from streamgen.core.events import EdgeBatch
 from streamgen.core.keywords import keywords_of
 from streamgen.core.spec import Spec, check_names
+from streamgen.core.typed import TypedBatch
 from streamgen.models.base import Model
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Pipeline, Playback
+from streamgen.run.interrupts import deferred_interrupt
 from streamgen.run.options import RunOptions
 from streamgen.run.runner import Run
 from streamgen.run.summary import Summary
@@ -35,7 +39,10 @@ def stream(model: Model, **options: Any) -> Generator[EdgeBatch, None, None]:
 
 @keywords_of(StreamSpec, Playback)
 def edges(model: Model, **options: Any) -> Generator[Any, None, None]:
-    """The same events one at a time, as named tuples (src, dst, ts, id, ...) of plain Python values."""
+    """The same events one at a time, as named tuples (src, dst, ts, id, ...) of plain Python values.
+
+    Those of a typed graph have `type`, and then the fields of that type.
+    """
     return _rows(stream(model, **options))
 
 
@@ -46,7 +53,9 @@ def publish(model: Model, **options: Any) -> Summary:
     streamgen.publish(streamgen.TPA(), edges="1M", rate="100k", to="kafka://127.0.0.1:9092/edges")
     """
     spec, rest = _specs(model, options, RunOptions)
-    return Run(spec, RunOptions.from_options(rest)).execute()
+    run = Run(spec, RunOptions.from_options(rest))
+    with deferred_interrupt(run.drain):
+        return run.execute()
 
 
 def _specs(model: Model, options: dict[str, Any], other: type[Spec]) -> tuple[StreamSpec, dict[str, Any]]:
@@ -64,11 +73,27 @@ def _played(pipeline: Pipeline) -> Generator[EdgeBatch, None, None]:
 
 
 def _rows(batches: Generator[EdgeBatch, None, None]) -> Generator[Any, None, None]:
-    row: Any = None
     with closing(batches):
         for batch in batches:
-            names = [field.name for field in batch.fields]
-            row = row or namedtuple("Edge", names, rename=True)
-            columns = [batch[name] for name in names]
             for first in range(0, len(batch), _ROWS_AT_A_TIME):
-                yield from map(row, *(column[first : first + _ROWS_AT_A_TIME].tolist() for column in columns))
+                some = batch[first : first + _ROWS_AT_A_TIME]
+                yield from _typed_tuples(some) if isinstance(some, TypedBatch) else _tuples("Edge", some)
+
+
+def _tuples(name: str, batch: EdgeBatch, **constants: str) -> Iterator[Any]:
+    names = tuple(field.name for field in batch.fields)
+    columns = [*map(itertools.repeat, constants.values()), *(batch[each].tolist() for each in names)]
+    return map(_tuple_type(name, (*constants, *names)), *columns)
+
+
+def _typed_tuples(batch: TypedBatch) -> Iterator[Any]:
+    by_type = {
+        type.name: _tuples("Node" if type.is_node else "Edge", records, type=type.name)
+        for type, _, records in batch.parts()
+    }
+    return (next(by_type[name]) for name in batch["type"])
+
+
+@cache
+def _tuple_type(name: str, fields: tuple[str, ...]) -> Any:
+    return namedtuple(name, fields, rename=True)

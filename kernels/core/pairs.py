@@ -14,8 +14,28 @@ def add_pair(table: NDArray[np.int64], first: int, second: int) -> bool:
 
 
 @inline
+def remove_pair(table: NDArray[np.int64], first: int, second: int) -> None:
+    """Remove a pair that is there. Later entries move back over the hole, so that no search stops at it."""
+    code, mask = ~(first << 32 | second), len(table) - 1
+    hole = _home(table, code)
+    while table[hole] != code:
+        hole = (hole + 1) & mask
+    index = (hole + 1) & mask
+    while table[index]:
+        if (index - _home(table, table[index])) & mask >= (index - hole) & mask:
+            table[hole], hole = table[index], index
+        index = (index + 1) & mask
+    table[hole] = 0
+
+
+@inline
+def _home(table: NDArray[np.int64], code: int) -> int:
+    return below(random_bits(np.uint64(0), code), len(table))
+
+
+@inline
 def _add_code(table: NDArray[np.int64], code: int) -> bool:
-    index = below(random_bits(np.uint64(0), code), len(table))
+    index = _home(table, code)
     while table[index]:
         if table[index] == code:
             return False

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from streamgen.kernels.core.jit import inline, kernel
 from streamgen.kernels.core.rng import below, random_bits, unit
 
-_DELETE, _LATE, _REPEAT = 1, 2, 4  # EdgeBatch.kind
-_NO_EVENT = np.iinfo(np.int64).max
+DELETE, LATE, REPEAT = 1, 2, 4  # EdgeBatch.kind
+NO_EVENT = np.iinfo(np.int64).max
 
 STATE = np.dtype(
     [
@@ -25,6 +25,7 @@ STATE = np.dtype(
         ("taken", np.int64),  # adds of the current input
         ("ring_first", np.int64),
         ("ring_count", np.int64),
+        ("held_count", np.int64),  # in a typed graph, the entities whose late events are noted
         ("heap_count", np.int64),
         ("delayed", np.int64),
     ]
@@ -63,7 +64,7 @@ def disorder(
             break
         pending = ring[state.ring_first]
         is_delete = state.ring_count > 0 and pending.time <= (times[index] if has_add else end)
-        time = pending.time if is_delete else times[index] if has_add else _NO_EVENT
+        time = pending.time if is_delete else times[index] if has_add else NO_EVENT
 
         if state.heap_count and heap[0].due <= time:
             late = heap[0]
@@ -75,20 +76,20 @@ def disorder(
                 late.due,
                 late.order & 7,
             )
-            _pop(state, heap)
-        elif time == _NO_EVENT or state.heap_count == len(heap) or state.ring_count == len(ring):
+            pop(state, heap)
+        elif time == NO_EVENT or state.heap_count == len(heap) or state.ring_count == len(ring):
             break
         else:
             if is_delete:
-                source, target, edge, kind = pending.src, pending.dst, pending.id, _DELETE
+                source, target, edge, kind = pending.src, pending.dst, pending.id, DELETE
                 state.ring_first = (state.ring_first + 1) & (len(ring) - 1)
                 state.ring_count -= 1
                 # However late its add is, the delete follows it.
-                due = max(time + _delay(state, 2 * edge + 1), time - state.ttl + _delay(state, 2 * edge))
+                due = max(time + delay(state, 2 * edge + 1), time - state.ttl + delay(state, 2 * edge))
             else:
                 source, target, edge, kind = src[index], dst[index], ids[index], 0
                 state.taken += 1
-                due = time + _delay(state, 2 * edge)
+                due = time + delay(state, 2 * edge)
                 if state.ttl:
                     pending = ring[(state.ring_first + state.ring_count) & (len(ring) - 1)]
                     pending.src, pending.dst, pending.id, pending.time = (
@@ -99,27 +100,27 @@ def disorder(
                     )
                     state.ring_count += 1
             if due > time:
-                late = _push(state, heap, due, kind | _LATE)
+                late = push(state, heap, due, kind | LATE)
                 late.src, late.dst, late.id, late.time = source, target, edge, time
                 continue
 
-        repeated = unit(random_bits(state.repeat_key, 2 * edge + (kind & _DELETE))) < state.repeat_share
+        repeated = unit(random_bits(state.repeat_key, 2 * edge + (kind & DELETE))) < state.repeat_share
         for copy in range(1 + repeated):
             out[SRC, written], out[DST, written], out[ID, written] = source, target, edge
             out[TIME, written], out[DUE, written] = time, due
-            kinds[written] = kind | copy * _REPEAT
+            kinds[written] = kind | copy * REPEAT
             written += 1
     return written
 
 
 @inline
-def _delay(state: Any, event: int) -> int:
+def delay(state: Any, event: int) -> int:
     bits = random_bits(state.late_key, event)
     return 1 + below(random_bits(bits, 1), state.longest_delay) if unit(bits) < state.late_share else 0
 
 
 @inline
-def _push(state: Any, heap: NDArray[Any], due: int, kind: int) -> Any:
+def push(state: Any, heap: NDArray[Any], due: int, kind: int) -> Any:
     """Make a place for an event, and return it. Ties keep their order, since this one is the newest."""
     index = state.heap_count
     state.heap_count += 1
@@ -132,7 +133,7 @@ def _push(state: Any, heap: NDArray[Any], due: int, kind: int) -> Any:
 
 
 @inline
-def _pop(state: Any, heap: NDArray[Any]) -> None:
+def pop(state: Any, heap: NDArray[Any]) -> None:
     state.heap_count -= 1
     last, index = state.heap_count, 0
     while 2 * index + 1 < last:

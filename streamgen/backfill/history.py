@@ -1,5 +1,7 @@
 """A backfill's events: a pure function of its model, seed, size and time range."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +28,16 @@ class History:
     start: int
     end: int
     properties: tuple[str, ...] = ()
+    # In a typed graph, the events besides the adds of edges.
+    other_events: int = 0
+
+    @property
+    def events(self) -> int:
+        return self.edges + self.other_events
+
+    def digest(self) -> str:
+        stored = [self.model.changed(), self.seed, self.events, self.start, self.end]
+        return hashlib.sha256(json.dumps([self.model.name, *stored], sort_keys=True).encode()).hexdigest()
 
     @property
     def fields(self) -> tuple[Field, ...]:

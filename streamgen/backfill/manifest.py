@@ -13,7 +13,7 @@ from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.seeds import parse_seed
 from streamgen.effects.properties import parse_properties
-from streamgen.formats.options import EXTENSIONS
+from streamgen.formats.options import FORMATS
 from streamgen.models.registry import model_from_json
 
 MANIFEST = "manifest.json"
@@ -88,7 +88,7 @@ class Manifest:
             end,
             parse_properties(stored["spec"]["properties"]),
         )
-        format = None if stored["format"] is None else units.choice(*EXTENSIONS)(stored["format"])
+        format = None if stored["format"] is None else units.choice(*FORMATS)(stored["format"])
         shards = tuple(map(Shard.from_json, stored["shards"]))
         nodes = units.count()(stored["nodes"])
         units.count(1)(stored["spec"]["shard_edges"])

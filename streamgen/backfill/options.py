@@ -77,7 +77,10 @@ class Parallelism(Spec):
         None, units.count(1, 1024), "Threads in each process. By default one a core, or 1 under MPI.", "N"
     )
     max_memory: int | None = option(
-        None, units.size, "The most memory for each process. By default 80% of the machine's.", "SIZE"
+        None,
+        units.size,
+        "The most memory for each process. By default the ranks share 80% of the host's.",
+        "SIZE",
     )
 
 

@@ -14,7 +14,7 @@ from streamgen.core.errors import UsageError
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
 from streamgen.core.seeds import draw_seed
 from streamgen.core.spec import first_difference
-from streamgen.formats.options import EXTENSIONS
+from streamgen.formats.options import extension_of
 from streamgen.models.base import Model, Setup
 from streamgen.models.feed import Feed
 from streamgen.models.ranged.base import CountedSource
@@ -48,14 +48,17 @@ class Plan:
         return range(part * size, min((part + 1) * size, self.manifest.history.edges))
 
     def path(self, part: int) -> str:
-        extension = EXTENSIONS[self.manifest.format][0] if self.manifest.format else ""
+        extension = extension_of(self.manifest.format) if self.manifest.format else ""
         return f"{self.folder}/{part_name(part, self.parts)}{extension}"
 
 
 def make_plan(
-    spec: BackfillSpec, directory: Directory | None, ranks: int, counted: Callable[[int], None]
+    spec: BackfillSpec, directory: Directory | None, ranks: int, room: int, counted: Callable[[int], None]
 ) -> Plan:
-    """`counted` hears the edges so far, where a model has to be run to learn its size."""
+    """`room` is the least memory that any rank may use.
+
+    `counted` hears the edges so far, where a model has to be run to learn its size.
+    """
     manifest, finished = _to_carry_on(spec, directory) if directory else (None, False)
     plan = Plan(manifest or _new_manifest(spec, counted), finished)
     if plan.parts > MAX_SHARDS:
@@ -64,7 +67,7 @@ def make_plan(
             f"is {MAX_SHARDS:,}; raise it"
         )
     if spec.exchanges_slots and not finished:
-        _check_slots_fit(plan.manifest.history.edges, ranks, MemoryBudget(spec.parallelism.max_memory))
+        _check_slots_fit(plan.manifest.history.edges, ranks, MemoryBudget(room))
     if directory is None:
         return plan
     if manifest is None:
@@ -93,8 +96,8 @@ def _check_slots_fit(edges: int, ranks: int, memory: MemoryBudget) -> None:
         memory.claim(needed)
     except MemoryLimitReached:
         raise UsageError(
-            f"--simple: each process would hold {needed / 1e6:,.0f} MB of edges, too much for --max-memory "
-            f"({memory.limit / 1e6:,.0f} MB). Use more MPI ranks and hosts, or drop --simple"
+            f"--simple: each process would hold {needed / 1e6:,.0f} MB of edges, too much for --max-memory or its "
+            f"share of the host ({memory.limit / 1e6:,.0f} MB). Use more hosts, or drop --simple"
         ) from None
 
 

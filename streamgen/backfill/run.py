@@ -20,7 +20,7 @@ from streamgen.backfill.targets import Parts, make_target
 from streamgen.backfill.worker_pool import WorkerPool
 from streamgen.core.events import EdgeBatch
 from streamgen.core.keywords import keywords_of
-from streamgen.core.memory import MemoryBudget
+from streamgen.core.memory import MemoryBudget, physical_memory, shared_limit
 from streamgen.models.base import Model, Source
 from streamgen.models.ranged.base import RangedSource
 
@@ -74,8 +74,9 @@ class BackfillRun:
             if job.rank == 0 and self._spec.destination.out:
                 self._directory = Directory(self._spec.destination.out)
                 stack.callback(self._directory.release)
+            room = min(job.collect(self._memory(job.ranks_on_host).limit))
             self._plan: Plan = job.on_root(
-                lambda: make_plan(self._spec, self._directory, job.size, self._at("counting"))
+                lambda: make_plan(self._spec, self._directory, job.size, room, self._at("counting"))
             )
             self._history = self._plan.manifest.history
             return self._complete(self._kept())
@@ -130,7 +131,7 @@ class BackfillRun:
     def _resolved(self) -> "SharedSlots":
         from streamgen.backfill.mpi.distributed import SharedSlots
 
-        slots = SharedSlots(self._job, self._history, self._spec, self._memory())
+        slots = SharedSlots(self._job, self._history, self._spec, self._memory(self._job.ranks_on_host))
         slots.resolve(self._at("resolving", self._history.edges))
         return slots
 
@@ -192,10 +193,15 @@ class BackfillRun:
         return {part: shard for parts in self._job.collect(own) for part, shard in parts.items()}
 
     def _source(self) -> Source:
-        return self._history.source(self._memory())
+        sharers = self._job.ranks_on_host if self._in_ranges else 1
+        return self._history.source(self._memory(sharers))
 
-    def _memory(self) -> MemoryBudget:
-        return MemoryBudget(self._spec.parallelism.max_memory)
+    def _memory(self, sharers: int = 1) -> MemoryBudget:
+        """Even a given --max-memory cannot let the ranks of a host take more than it has."""
+        given = self._spec.parallelism.max_memory
+        if given is None:
+            return MemoryBudget(shared_limit(sharers))
+        return MemoryBudget(given if sharers == 1 else min(given, physical_memory() // sharers))
 
     def _threads(self) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,6 +11,8 @@ from streamgen.cli.console import show_notices
 from streamgen.core import units
 from streamgen.core.spec import REQUIRED, Option, Spec
 from streamgen.models.base import Model
+from streamgen.models.graph.files import PRESETS
+from streamgen.models.graph.model import Graph
 
 # A handler gets the options that were given, as text, and each argument under its name.
 Handler = Callable[[dict[str, Any]], None]
@@ -73,8 +75,14 @@ def add_model_commands(
     for model in listed:
         wanted = options(model) if name in words and model.name in words else {}
         summary = " ".join(inspect.cleandoc(model.__doc__ or "").split("\n\n")[0].split())
-        add_command(group, model.name, _bound(handler, model), wanted, summary, examples(model))
+        arguments = {"graph": graph_argument()} if model is Graph else None
+        add_command(group, model.name, _bound(handler, model), wanted, summary, examples(model), arguments)
     app.add_typer(group, name=name, subcommand_metavar="MODEL [OPTIONS]", options_metavar="")
+
+
+def graph_argument() -> tuple[Any, Any]:
+    help = f"A graph file, or a preset: {', '.join(PRESETS)}."
+    return str | None, typer.Argument(None, metavar="FILE.toml|PRESET", help=help, show_default=False)
 
 
 def epilog(examples: Sequence[str]) -> str | None:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from streamgen.cli import backfill, replay, scenario, schema, stats, stream
+from streamgen.cli import backfill, preset, replay, scenario, schema, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
@@ -51,7 +51,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
     ) -> None:
         """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
 
-    for command in (stream, backfill, replay, stats, schema, scenario):
+    for command in (stream, backfill, replay, stats, schema, preset, scenario):
         command.register(app, words)
     return app
 

@@ -1,7 +1,6 @@
 """`streamgen run SCENARIO.toml`: a command and its options, from a file."""
 
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,9 +13,10 @@ from streamgen.cli.replay import replay_options
 from streamgen.cli.stream import run_stream, stream_options
 from streamgen.core import units
 from streamgen.core.errors import UsageError, suggestion
-from streamgen.core.files import read_text
+from streamgen.core.files import parse_toml, read_text
 from streamgen.core.spec import Option
 from streamgen.inputs.replay.model import Replay
+from streamgen.models.graph.files import SECTIONS
 from streamgen.models.registry import model_class
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.run.options import RunOptions
@@ -42,13 +42,7 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
 
 def _run(flags: dict[str, Any]) -> None:
     path = flags.pop("scenario")
-    text = read_text(path, "scenario")
-    try:
-        keys = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(
-            f"scenario {path}: not valid TOML: {error}. Values such as 10k or 30s go in quotes"
-        ) from None
+    keys = parse_toml(read_text(path, "scenario"), f"scenario {path}")
     try:
         _dispatch(keys, flags)
     except UsageError as error:
@@ -64,11 +58,14 @@ def _dispatch(keys: dict[str, Any], flags: dict[str, Any]) -> None:
     if command == "replay":
         run_stream(Replay, _options(keys, replay_options() | {"input": Replay.options()["input"]}) | flags)
         return
+    for_graph = {key: keys.pop(key) for key in ("graph", *SECTIONS) if key in keys}
+    if for_graph and keys.setdefault("model", "graph") != "graph":
+        raise UsageError(f'{next(iter(for_graph))} is only for model = "graph"')
     if "model" not in keys:
         raise UsageError('it names no model; add a line such as model = "tpa"')
     model = model_class(keys.pop("model"))
     run, known = (run_stream, stream_options) if command == "stream" else (run_backfill, backfill_options)
-    run(model, _options(keys, known(model)) | flags)
+    run(model, _options(keys, known(model)) | for_graph | flags)
 
 
 def _options(keys: Mapping[str, Any], known: Mapping[str, Option]) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from streamgen.core.errors import RunError, UsageError
 
@@ -43,6 +45,13 @@ def read_text(path: str | Path, what: str) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise UsageError(f"{what} {path}: line {line} is not valid {encoding}; save it as UTF-8") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str, what: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UsageError(f"{what}: not valid TOML: {error}. Values such as 10k or 30s go in quotes") from None
 
 
 def check_writable(path: str | Path, flag: str) -> None:

@@ -26,11 +26,21 @@ class MemoryBudget:
     """Counts a model's arrays against --max-memory, on top of what the process already holds."""
 
     def __init__(self, limit: int | None = None) -> None:
-        self.limit = limit or int(DEFAULT_SHARE * available_memory())
+        self.limit = limit or shared_limit(1)
         self._claimed = 0
+        self._closed = False
         self._baseline: int | None = None
 
+    def close(self) -> None:
+        """Nobody wants the graph any more. Work on it ends at its next claim or check."""
+        self._closed = True
+
+    def check_open(self) -> None:
+        if self._closed:
+            raise RunError("the stream was closed")
+
     def claim(self, size: int) -> None:
+        self.check_open()
         if self._baseline is None:  # measured late, to include numba
             self._baseline = resident_memory() + WORKING_ROOM
         needed = self._baseline + self._claimed + size
@@ -59,10 +69,19 @@ class MemoryBudget:
         return longer
 
 
+def shared_limit(sharers: int) -> int:
+    """The default for --max-memory, where this many processes or threads on the host each hold a graph."""
+    return int(DEFAULT_SHARE * available_memory() / sharers)
+
+
+def physical_memory() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 @cache
 def available_memory() -> int:
     """The machine's memory, or the tightest limit of this process's control groups."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    limits = [physical_memory()]
     root = Path("/sys/fs/cgroup")
     for line in _read(Path("/proc/self/cgroup")).splitlines():
         own = Path(line.split(":", 2)[-1].lstrip("/"))

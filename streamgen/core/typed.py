@@ -1,17 +1,18 @@
 """The events of a typed graph: one ordered envelope, from which each type's records are made last."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.core.events import EdgeBatch, Field, Longs
+from streamgen.core.events import DELETE, EDGE_FIELDS, REPEAT, UPDATE, EdgeBatch, Field, Longs
 
 # The stored values of `op`. The first two are those of an untyped stream.
 OPS = ("add", "delete", "update")
 OP_ADD, OP_DELETE, OP_UPDATE = range(3)
+_KIND_OF_OP = np.array([0, DELETE, UPDATE], np.uint8)
 TYPED_OP_FIELD = Field("op", "string", OPS, doc="add, update or delete.")
 
 
@@ -79,3 +80,24 @@ class TypedBatch(EdgeBatch):
 
     def take(self, rows: slice | NDArray[Any]) -> "TypedBatch":
         return TypedBatch(**vars(EdgeBatch.take(self, rows)), types=self.types, draw=self.draw)
+
+
+def envelope_fields(types: Sequence[RecordType]) -> tuple[Field, ...]:
+    return (Field("type", "string", tuple(each.name for each in types)), *EDGE_FIELDS, TYPED_OP_FIELD)
+
+
+def typed_batch(
+    envelope: EdgeBatch, types: tuple[RecordType, ...], draw: Callable[[RecordType, EdgeBatch], EdgeBatch]
+) -> TypedBatch:
+    """From events whose `extra` has type, op and version."""
+    kind = _KIND_OF_OP[envelope.extra["op"]] | (0 if envelope.kind is None else envelope.kind)
+    return TypedBatch(
+        **vars(envelope) | {"kind": kind, "fields": envelope_fields(types)}, types=types, draw=draw
+    )
+
+
+def node_adds(batch: TypedBatch) -> int:
+    """How many nodes the batch adds. A duplicate adds none."""
+    assert batch.kind is not None
+    is_node = batch.extra["type"] < sum(type.is_node for type in batch.types)
+    return int(np.count_nonzero(is_node & (batch.kind & (DELETE | UPDATE | REPEAT) == 0)))

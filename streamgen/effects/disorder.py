@@ -13,15 +13,20 @@ from streamgen.kernels.effects import disorder as kernel
 _NOTHING = np.empty(0, np.int64)
 
 
+def disorder_state(effects: Effects, seed: int) -> np.ndarray:
+    share, longest = effects.late or (0.0, 0.0)
+    state = np.zeros(1, kernel.STATE)
+    state["late_key"], state["repeat_key"] = stage_key(seed, "late"), stage_key(seed, "duplicates")
+    state["late_share"], state["repeat_share"] = share, effects.duplicates
+    state["longest_delay"], state["ttl"] = round(longest * 1e6), round((effects.ttl or 0) * 1000) * 1000
+    return state
+
+
 class Disorder:
     """Takes batches of adds in order, with `ts` counted from the start, and gives the events to send."""
 
     def __init__(self, effects: Effects, seed: int, batch_size: int, memory: MemoryBudget) -> None:
-        share, longest = effects.late or (0.0, 0.0)
-        self._state = state = np.zeros(1, kernel.STATE)
-        state["late_key"], state["repeat_key"] = stage_key(seed, "late"), stage_key(seed, "duplicates")
-        state["late_share"], state["repeat_share"] = share, effects.duplicates
-        state["longest_delay"], state["ttl"] = round(longest * 1e6), round((effects.ttl or 0) * 1000) * 1000
+        self._state = disorder_state(effects, seed)
         self._ring = memory.zeros(1024, kernel.PENDING_DELETE)
         self._heap = memory.zeros(1024, kernel.LATE_EVENT)
         self._room = max(batch_size, 2)

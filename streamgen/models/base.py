@@ -27,6 +27,8 @@ class Setup:
     nodes: int | None = None
     initial: InitialGraph | None = None
     memory: MemoryBudget = field(default_factory=MemoryBudget)
+    # For a typed graph, whose position counts other events too: end with this many edges added.
+    edges: int | None = None
 
 
 class Source(ABC):
@@ -48,6 +50,10 @@ class Source(ABC):
 
     def times(self, first: int, count: int) -> Longs | None:
         """For a recorded stream, the epoch milliseconds of the edges that `fill` just wrote."""
+        return None
+
+    def envelope(self, count: int) -> dict[str, Longs] | None:
+        """For a typed graph, the id, type, op and version of the events that `fill` just wrote."""
         return None
 
     def own_columns(self, ids: Longs) -> dict[str, NDArray[Any]]:

@@ -22,6 +22,7 @@ class Chunk(NamedTuple):
     src: Longs
     dst: Longs
     times: Longs | None
+    envelope: dict[str, Longs] | None
 
 
 class Feed:
@@ -32,7 +33,8 @@ class Feed:
                 f"--nodes {setup.nodes}: the starting graph has {initial.nodes:,} already; ask for more"
             )
         self.source = model.start(setup)
-        self._grows, self._node_limit = model.grows, setup.nodes
+        self._grows = model.grows
+        self._node_limit = None if model.record_types() else setup.nodes  # a mix cannot stall
         self._initial_nodes = initial.nodes if initial else 0
         self._ids = initial.ids if initial else None
         # What turns the index of a new node into its id.
@@ -46,7 +48,8 @@ class Feed:
             first = source.position
             src, dst = np.empty((2, size if end is None else min(size, end - first)), np.int64)
             count = source.fill(src, dst)
-            yield Chunk(first, self._named(src[:count]), self._named(dst[:count]), source.times(first, count))
+            ends = self._named(src[:count]), self._named(dst[:count])
+            yield Chunk(first, *ends, source.times(first, count), source.envelope(count))
             if end is None:
                 watch.look()
 

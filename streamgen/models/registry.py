@@ -8,6 +8,7 @@ from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
 from streamgen.models.copy.model import Copy
+from streamgen.models.graph.model import Graph
 from streamgen.models.krapivsky.model import Krapivsky, Price
 from streamgen.models.ranged.kronecker import Kronecker
 from streamgen.models.ranged.rmat import RMAT
@@ -18,13 +19,15 @@ from streamgen.models.tpa.model import TPA
 _GROWTH = (TPA, Krapivsky, Price, AielloA, AielloB, AielloC, AielloD, BA, DPA)
 _RANGED = (Copy, GNP, GNM, WattsStrogatz, Kronecker, RMAT)
 MODELS: dict[str, type[Model]] = {model.name: model for model in (*_GROWTH, *_RANGED)}
+# The public table leaves out Graph, whose options are tables and whose batches are typed.
+ALL_MODELS = MODELS | {Graph.name: Graph}
 
 
 def model_class(name: object) -> type[Model]:
-    if not isinstance(name, str) or name not in MODELS:
-        hint = suggestion(str(name).lower(), MODELS) or f"; the models are {', '.join(MODELS)}"
+    if not isinstance(name, str) or name not in ALL_MODELS:
+        hint = suggestion(str(name).lower(), ALL_MODELS) or f"; the models are {', '.join(ALL_MODELS)}"
         raise UsageError(f"unknown model {name!r}{hint}")
-    return MODELS[name]
+    return ALL_MODELS[name]
 
 
 def model_from_json(stored: Mapping[str, Any]) -> Model:

@@ -22,6 +22,7 @@ _SOURCES = {
     "gnm": "ranged.uniform:uniform_source",
     "watts-strogatz": "ranged.watts_strogatz:RingSource",
     "kronecker": "ranged.kronecker:kronecker_source",
+    "graph": "graph.source:GraphSource",
     "rmat": "ranged.rmat:rmat_source",
 }
 

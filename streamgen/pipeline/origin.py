@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from streamgen.core.events import Longs
 from streamgen.core.memory import MemoryBudget
 from streamgen.core.seeds import draw_seed
 from streamgen.models.base import Model
+from streamgen.models.graph.model import Graph
 from streamgen.models.initial import InitialGraph
 from streamgen.models.ranged.base import CountedSource
 from streamgen.models.registry import model_from_json
@@ -26,15 +27,19 @@ log = logging.getLogger(__name__)
 class Origin:
     model: Model  # with every option decided; see Model.settle
     seed: int
-    # Edges of the model's own sequence that have been delivered already.
+    # Events of the model's own sequence that have been delivered already, and the adds of edges among them.
     skip: int = 0
+    edges: int = 0
     load_graph: Callable[[MemoryBudget], InitialGraph] | None = None
     # Epoch milliseconds that the stream may not start before.
     not_before: int | None = None
+    fingerprint: str | None = None  # of the backfill
 
 
 def build_model(model: type[Model], given: Mapping[str, Any], after: str | None) -> Model:
     """The model for the options that a user gave. With --after, the others come from the backfill."""
+    if after and issubclass(model, Graph) and given:
+        return model.from_options(given)  # a file is a whole graph, which `find_origin` compares
     if after:
         manifest = load_manifest(after, "--after")
         if manifest.history.model.name == model.name:
@@ -45,7 +50,9 @@ def build_model(model: type[Model], given: Mapping[str, Any], after: str | None)
 def find_origin(spec: StreamSpec, seed: int | None) -> Origin:
     """`seed` is the spec's, or a checkpoint's."""
     if spec.grow_from.after:
-        return _after_backfill(spec, seed, spec.grow_from.after)
+        manifest = load_manifest(spec.grow_from.after, "--after")
+        origin = _after_backfill(spec, seed, manifest, spec.grow_from.after)
+        return replace(origin, fingerprint=manifest.history.digest())
     seed = draw_seed() if seed is None else seed
     load_graph = None
     if spec.grow_from.initial:
@@ -59,8 +66,7 @@ def find_origin(spec: StreamSpec, seed: int | None) -> Origin:
     return Origin(spec.model.settle(seed, spec.edges, spec.nodes), seed, load_graph=load_graph)
 
 
-def _after_backfill(spec: StreamSpec, seed: int | None, after: str) -> Origin:
-    manifest = load_manifest(after, "--after")
+def _after_backfill(spec: StreamSpec, seed: int | None, manifest: Manifest, after: str) -> Origin:
     history, model = manifest.history, spec.model
     if spec.nodes is not None and spec.nodes <= manifest.nodes:
         raise UsageError(f"--nodes {spec.nodes}: the backfill has {manifest.nodes:,} already; ask for more")
@@ -69,10 +75,10 @@ def _after_backfill(spec: StreamSpec, seed: int | None, after: str) -> Origin:
         log.warning("the backfill has other fields than this stream; it was made with %s", flags)
     if model.name == history.model.name:
         return _same_sequence(spec, seed, manifest, after)
-    if not model.takes_initial:
+    if not model.takes_initial or history.model.record_types():
         raise UsageError(
             f"--after {after}: {model.name} cannot grow from a backfill of {history.model.name}; "
-            f"use {history.model.name} itself, tpa or krapivsky"
+            f"use {history.model.name} itself" + ", tpa or krapivsky" * (not history.model.record_types())
         )
     if not history.edges:
         raise UsageError(f"--after {after}: the backfill has no edges to grow from")
@@ -85,6 +91,10 @@ def _same_sequence(spec: StreamSpec, seed: int | None, manifest: Manifest, after
     history = manifest.history
     if seed not in (None, history.seed):
         raise UsageError(f"--seed {seed}: the backfill in {after} has the seed {history.seed}; leave it out")
+    if spec.model.record_types() and spec.model != history.model:
+        raise UsageError(
+            f"--after {after}: the backfill is of another graph; leave the file out to carry on with that"
+        )
     options = _inherited(manifest, spec.model.changed(), after)
     if "edges" in options:
         options["edges"] += history.edges
@@ -97,7 +107,7 @@ def _same_sequence(spec: StreamSpec, seed: int | None, manifest: Manifest, after
             )
     all_edges = None if spec.edges is None else history.edges + spec.edges
     model = spec.model.from_options(options).settle(history.seed, all_edges, spec.nodes)
-    return Origin(model, history.seed, skip=history.edges, not_before=history.end)
+    return Origin(model, history.seed, skip=history.events, edges=history.edges, not_before=history.end)
 
 
 def _inherited(manifest: Manifest, given: Mapping[str, Any], after: str) -> dict[str, Any]:
@@ -124,7 +134,9 @@ def _scan(manifest: Manifest, memory: MemoryBudget) -> InitialGraph:
 
     def chunks() -> Iterator[tuple[Longs, Longs]]:
         source = history.source(MemoryBudget(memory.limit))
-        return ((src, dst) for _, src, dst in pairs_between(source, 0, history.edges))
+        for _, src, dst in pairs_between(source, 0, history.edges):
+            memory.check_open()
+            yield src, dst
 
     log.info(f"counting the degrees of the backfill's {history.edges:,} edges")
     return InitialGraph.scan(chunks, manifest.nodes, memory)

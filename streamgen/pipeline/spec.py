@@ -9,6 +9,7 @@ from streamgen.core.errors import UsageError
 from streamgen.core.events import Field
 from streamgen.core.seeds import parse_seed
 from streamgen.core.spec import Spec, group, option
+from streamgen.core.typed import envelope_fields
 from streamgen.effects.options import Effects
 from streamgen.inputs.options import ReadOptions
 from streamgen.models.base import Model
@@ -54,9 +55,17 @@ class StreamSpec(Spec):
             raise UsageError(f"expected a model, such as streamgen.TPA(), not {units.shown(self.model)}")
         if self.nodes is not None and not self.model.grows:
             raise UsageError(f"--nodes cannot stop {self.model.name}, whose nodes do not grow; use --edges")
+        if self.model.record_types() and self.effects.ttl:
+            raise UsageError("--ttl is not for a typed graph; give a type deletes in the graph's file")
+        if self.model.record_types() and self.effects.extra.properties:
+            raise UsageError(
+                "--property is not for a typed graph; give a type properties in the graph's file"
+            )
 
     @property
     def fields(self) -> tuple[Field, ...]:
+        if types := self.model.record_types():
+            return envelope_fields(types)
         fields = self.effects.fields + self.model.own_fields()
         names = [field.name.lower() for field in fields]
         if taken := next((name for name in names if names.count(name) > 1), None):

@@ -3,21 +3,26 @@
 import itertools
 import logging
 import math
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.events import EdgeBatch, rows_within
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
 from streamgen.core.spec import Spec, group, option
-from streamgen.effects.properties import with_properties
+from streamgen.core.typed import node_adds, typed_batch
+from streamgen.effects.properties import with_properties, with_typed_properties
 from streamgen.models.base import Setup
 from streamgen.models.feed import Chunk, Feed
+from streamgen.models.initial import InitialGraph
+from streamgen.pipeline.fingerprints import graph_digest
 from streamgen.pipeline.origin import find_origin
 from streamgen.pipeline.read_ahead import read_ahead
 from streamgen.pipeline.spec import StreamSpec
@@ -30,6 +35,8 @@ log = logging.getLogger(__name__)
 _BATCH_BYTES = 32 << 20
 _NOTHING = EdgeBatch(*np.empty((4, 0), np.int64))
 Batches = Generator[EdgeBatch, None, None]
+# Says which events of a batch belong to this shard.
+Share = Callable[[EdgeBatch], NDArray[np.bool_]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,50 +70,90 @@ class Resume:
 
 
 class Pipeline:
-    def __init__(self, spec: StreamSpec, playback: Playback, resume: Resume | None = None) -> None:
+    def __init__(
+        self, spec: StreamSpec, playback: Playback, resume: Resume | None = None, sharded: bool = False
+    ) -> None:
         playback.check_against(spec)
-        self.spec, self._resume = spec, resume
+        self.spec, self._resume, self._sharded = spec, resume, sharded
         seed = resume.seed if resume else spec.seed
         self._origin = find_origin(spec, seed if spec.is_random else seed or 0)
         self.seed, self.model = self._origin.seed, self._origin.model
+        self._types, self._own_fields = self.model.record_types(), spec.model.own_fields()
         self._memory = MemoryBudget(playback.max_memory)
-        self._batch_size = min(playback.batch_size, rows_within(_BATCH_BYTES, spec.fields))
+        records = [type.fields for type in self._types] or [spec.fields]
+        self._batch_size = min(playback.batch_size, *(rows_within(_BATCH_BYTES, each) for each in records))
         # A resumed stream must make its earlier events again. These count them, for the progress line.
         self.regenerated = self.to_regenerate = 0
-        # Without disorder, event n is edge n, and the model can skip there by itself.
-        self._skipped = resume.events if resume and not spec.effects.disorders else 0
+        # Without disorder or shards, the stream's event n is the model's, which can skip there by itself.
+        self._skipped = resume.events if resume and not (spec.effects.disorders or sharded) else 0
         self.time = EventTime(spec.timing, playback.pace, self.seed, self._origin.not_before)
         if resume:
             self.time.resume(resume.start, self._skipped, resume.elapsed)
-        self._own_fields = spec.model.own_fields()
         self._feed: Feed | None = None
+        self._graph: InitialGraph | None = None
+        self._earlier_nodes = 0  # of a typed graph, added before this run's first event
         self._ran_to_end = False
         self._end = 0  # microseconds from the start to the latest edge, or to the end of --duration
 
     def batches(self) -> Batches:
-        """The events, with `ts` counted from the start. A batch is empty while the next ones are not ready."""
-        with closing(read_ahead(self._chunks())) as chunks:
-            batches = self._timed(chunks)
-            if self.spec.effects.disorders:
-                batches = self._without_sent(self._disordered(batches))
-            for batch in batches:
-                yield self._completed(batch) if batch else _NOTHING
+        """The bare events, with `ts` counted from the start. A batch is empty while the next are not ready."""
+        try:
+            with closing(read_ahead(self._chunks())) as chunks:
+                batches = self._timed(chunks)
+                if self.spec.effects.disorders:
+                    batches = self._disordered(batches)
+                if self._types:
+                    draw = partial(with_typed_properties, self.seed)
+                    batches = (typed_batch(batch, self._types, draw) if batch else batch for batch in batches)
+                if self.spec.effects.disorders and not self._sharded:
+                    batches = self._without_sent(batches)
+                yield from self._warmed_up(batches)
+        finally:
+            self._memory.close()  # the model's thread may still be reading or regenerating
 
-    def begin(self, first: EdgeBatch | None, rest: Iterable[EdgeBatch]) -> Iterator[EdgeBatch]:
-        """Settle the start time, and give the events from `batches` with `ts` in epoch milliseconds."""
+    def begin(
+        self, first: EdgeBatch | None, rest: Iterable[EdgeBatch], share: Share | None = None
+    ) -> Iterator[EdgeBatch]:
+        """Settle the start time, and give the whole events from `batches`, or a shard's share of them."""
         start = self.time.begin(first)
-        return (dated(batch, start) for batch in itertools.chain([first] if first else [], rest))
+        batches: Iterator[EdgeBatch] = itertools.chain([first] if first else [], rest)
+        if share:
+            batches = self._without_sent(batch.take(share(batch)) if batch else batch for batch in batches)
+        return (self._completed(dated(batch, start)) if batch else _NOTHING for batch in batches)
 
     def provenance(self) -> dict[str, Any]:
         return {"model": self.model.to_json(), "seed": self.seed}
 
-    def nodes(self, highest_id: int, all_sent: bool) -> int:
-        """The graph's size. The model runs ahead of the output, so its own count holds only at the end."""
+    def fingerprints(self, load: bool = False) -> dict[str, str]:
+        """Digests of what the stream has read by its first batch. With `load`, it reads that now."""
+        feed = self._start_model() if load else self._feed
+        found = {"input": feed.source.fingerprint if feed else None, "backfill": self._origin.fingerprint}
+        if self.spec.grow_from.initial and self._graph:
+            found["starting graph"] = graph_digest(self._graph)
+        return {name: digest for name, digest in found.items() if digest}
+
+    def nodes(self, highest_id: int, added: int, all_sent: bool) -> int:
+        """The graph's size, from the highest id or the adds of nodes that this run has sent.
+
+        The model runs ahead of the output, so its own count holds only at the end.
+        """
         if self._feed is None:
             return 0
-        return (
-            self._feed.source.nodes if all_sent and self._ran_to_end else self._feed.nodes_up_to(highest_id)
-        )
+        if all_sent and self._ran_to_end:
+            return self._feed.source.nodes
+        return self._earlier_nodes + added if self._types else self._feed.nodes_up_to(highest_id)
+
+    def _warmed_up(self, batches: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
+        """Load the properties' kernels with the first batch, before the schedule starts."""
+        for batch in batches:
+            if batch:
+                self._completed(batch[:1])
+                for type in self._types:
+                    with_typed_properties(self.seed, type, EdgeBatch.take(batch, slice(1)))
+                yield batch
+                break
+            yield batch
+        yield from batches
 
     def _completed(self, batch: EdgeBatch) -> EdgeBatch:
         """The batch with its properties, which come last so that no earlier stage has to carry them."""
@@ -117,23 +164,32 @@ class Pipeline:
         extra = {**batch.extra, **self._feed.source.own_columns(batch.id)}
         return replace(batch, fields=batch.fields + self._own_fields, extra=extra)
 
+    def _start_model(self) -> Feed:
+        origin, edges = self._origin, self.spec.edges
+        self._graph = origin.load_graph(self._memory) if origin.load_graph else None
+        typed_edges = origin.edges + edges if self._types and edges else None
+        return Feed(self.model, Setup(self.seed, self.spec.nodes, self._graph, self._memory, typed_edges))
+
     def _chunks(self) -> Iterator[Chunk]:
-        origin = self._origin
-        graph = origin.load_graph(self._memory) if origin.load_graph else None
-        self._feed = feed = Feed(self.model, Setup(self.seed, self.spec.nodes, graph, self._memory))
-        first_id = feed.source.position + origin.skip
-        end = None if self.spec.edges is None else first_id + self.spec.edges
+        self._feed = feed = self._start_model()
+        behind = feed.source.position
+        first_id = behind + self._origin.skip
+        end = None if self.spec.edges is None or self._types else first_id + self.spec.edges
         if self._skipped and self.model.recorded:
             times = next(feed.chunks(first_id + 1, 1)).times
             self.time.first_recorded = None if times is None else int(times[0])
-        self.to_regenerate = first_id + self._skipped - feed.source.position
-        behind = feed.source.position
-        feed.source.skip_to(first_id + self._skipped, lambda at: setattr(self, "regenerated", at - behind))
-        self.regenerated = self.to_regenerate
+
+        def reached(position: int) -> None:
+            self._memory.check_open()
+            self.regenerated = position - behind
+
+        self.to_regenerate = first_id + self._skipped - behind
+        feed.source.skip_to(first_id + self._skipped, reached)
+        self.regenerated, self._earlier_nodes = self.to_regenerate, feed.source.nodes
         yield from feed.chunks(end, self._batch_size)
 
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
-        """Adds, with `ts` counted from the start."""
+        """The model's events, with `ts` counted from the start."""
         limit = NEVER if self.spec.duration is None else math.ceil(round(self.spec.duration * 1e6, 3))
         for chunk in chunks:
             if chunk is None or not len(chunk.src):
@@ -144,9 +200,12 @@ class Pipeline:
             due = self.time.offsets(len(chunk.src), chunk.times)
             count = int(due.searchsorted(limit))
             ids = np.arange(chunk.first_id, chunk.first_id + len(due))
+            extra = {**chunk.envelope, "number": ids} if chunk.envelope else {}
             if count:
                 self._end = int(due[count - 1])
-                yield EdgeBatch(chunk.src, chunk.dst, due // 1000, ids, due)[:count]
+                yield EdgeBatch(chunk.src, chunk.dst, due // 1000, extra.pop("id", ids), due, extra=extra)[
+                    :count
+                ]
             if count < len(due):
                 break
         else:
@@ -159,8 +218,11 @@ class Pipeline:
 
     def _disordered(self, adds: Iterator[EdgeBatch]) -> Iterator[EdgeBatch]:
         from streamgen.effects.disorder import Disorder
+        from streamgen.effects.typed_disorder import TypedDisorder
 
-        disorder = Disorder(self.spec.effects, self.seed, self._batch_size, self._memory)
+        disorder = (TypedDisorder if self._types else Disorder)(
+            self.spec.effects, self.seed, self._batch_size, self._memory
+        )
         try:
             for batch in adds:
                 yield from disorder.feed(batch) if batch else [batch]
@@ -176,5 +238,6 @@ class Pipeline:
                 dropped = min(remaining, len(batch))
                 remaining -= dropped
                 self.regenerated, self.to_regenerate = sent - remaining, sent
+                self._earlier_nodes += node_adds(batch[:dropped]) if self._types else 0
                 batch = batch[dropped:]
             yield batch

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from streamgen.core import units
@@ -13,9 +13,11 @@ from streamgen.core.files import read_text
 from streamgen.core.spec import first_difference
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Resume
+from streamgen.sinks.base import Shard
 from streamgen.sinks.output import Output
 
 FORMAT_VERSION = 1
+_FINGERPRINTS = "fingerprints"
 _KIND = "streamgen checkpoint"
 
 
@@ -57,22 +59,39 @@ class Checkpoint:
             f"{where}: damaged, or not a checkpoint. It is left as it is; remove it to start again"
         )
 
-    def check_against(self, spec: StreamSpec, output: Output, where: str) -> None:
+    def check_against(self, identity: Mapping[str, Any], where: str) -> None:
         """Refuse a checkpoint of another stream. A run with no --seed takes the checkpoint's."""
-        asked = run_identity(spec, output) | {"seed": self.seed if spec.seed is None else spec.seed}
-        if difference := first_difference({**self.spec, "seed": self.seed}, asked):
+        stored = {**self.spec, "seed": self.seed, _FINGERPRINTS: None}
+        if difference := first_difference(stored, {"seed": self.seed, **identity}):
             was, now = ("the default" if value is None else units.shown(value) for value in difference[1:])
             raise UsageError(
                 f"{where}: it is of another stream, whose {difference.name} is {was}, not {now}. "
                 "Repeat the first command, or start afresh elsewhere"
             )
 
+    @property
+    def fingerprints(self) -> Mapping[str, str]:
+        """Those of release 0.1 have none."""
+        return self.spec.get(_FINGERPRINTS, {})
 
-def run_identity(spec: StreamSpec, output: Output) -> dict[str, Any]:
+    def with_fingerprints(self, fingerprints: Mapping[str, str]) -> Self:
+        return replace(self, spec={**self.spec, _FINGERPRINTS: fingerprints}) if fingerprints else self
+
+    def check_fingerprints(self, fingerprints: Mapping[str, str], where: str) -> None:
+        for name, now in fingerprints.items():
+            if (was := self.fingerprints.get(name, now)) != now:
+                change = f"was {was}, and is {now}" if name.startswith("version") else "has changed"
+                raise UsageError(
+                    f"{where}: it is of another stream, whose {name} {change}. Restore that, or start afresh elsewhere"
+                )
+
+
+def run_identity(spec: StreamSpec, output: Output, shard: Shard | None) -> dict[str, Any]:
     """Only what differs from the defaults, so that an option added later leaves old checkpoints valid."""
     model = spec.model.to_json()
     changed = {"name": model["name"]} | {name: model[name] for name in spec.model.changed()}
-    return json.loads(json.dumps({"model": changed, **spec.changed(), **output.identity()}))
+    share = {"shard": f"{shard.number}/{shard.of}"} if shard else {}
+    return json.loads(json.dumps({"model": changed, **spec.changed(), **output.identity(), **share}))
 
 
 def load_checkpoint(path: str) -> Checkpoint | None:

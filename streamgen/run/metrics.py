@@ -9,10 +9,11 @@ from streamgen.run.summary import Summary
 
 _COUNTERS = {
     "edges": "Edges added.",
-    "events": "Events sent: adds, deletes and duplicates.",
+    "events": "Events sent: adds, updates, deletes and duplicates.",
     "late": "Events sent late on purpose.",
     "duplicates": "Events sent a second time on purpose.",
-    "deletes": "Edges deleted.",
+    "deletes": "Edges deleted, and in a typed graph nodes too.",
+    "updates": "Updates of a typed graph's nodes and edges.",
 }
 _GAUGES = {
     "nodes": "Nodes in the graph.",

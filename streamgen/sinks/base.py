@@ -57,6 +57,9 @@ class SinkContext:
     # For a typed graph, whose batches are TypedBatch: its types, nodes first. `fields` is then the envelope's.
     types: tuple[RecordType, ...] = ()
     shard: Shard | None = None
+    # The most seconds by which --late delays an event, and whether the stream carries on from a backfill.
+    lateness: float = 0.0
+    after: bool = False
 
 
 def due_now(batch: EdgeBatch) -> Doubles:
@@ -75,6 +78,8 @@ class StreamStart:
     deadlines: Callable[[EdgeBatch], Doubles] = due_now
     # The `state` of the CommitPoint that is being resumed from; empty if it precedes the first write.
     resumed: Mapping[str, Any] | None = None
+    # During `idle`: the `due` of the next event, if that is known.
+    next_due: Callable[[], int | None] = lambda: None
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,10 @@ class Sink(ABC):
     def owners(self, batch: EdgeBatch, shards: int) -> Longs:
         """The shard that sends each event, the same for all events of one key. Called after `begin`."""
         return batch.src % shards
+
+    def unacknowledged(self) -> int:
+        """How many of the events written the other end has not taken yet. Quick, and for any thread."""
+        return 0
 
     def lag_advice(self) -> str:
         """A sentence for the warning that the stream is behind, if this sink knows what would help."""

@@ -23,7 +23,10 @@ class Pacer:
         self._first_due, self._began = first_due, now
         self._horizon = float(first_due)  # the event time up to which events may go
         self._looked = now
-        self.lag = self.worst_lag = 0.0  # seconds
+        self.lag = self.worst_lag = 0.0  # seconds, as of the last release
+        # Kept by `paced`: when the oldest event is due that the caller has not dealt with, and the later ones.
+        self.awaited: int | None = None
+        self.unreleased: Longs = np.empty(0, np.int64)
 
     def release(self, due: Longs, now: float) -> tuple[int, float]:
         """How many of the next events go now, and if none do, how long to wait."""
@@ -43,6 +46,10 @@ class Pacer:
         self.worst_lag = max(self.worst_lag, now - self.deadline(due[0]))
         return count, 0.0
 
+    def lag_at(self, now: float) -> float:
+        awaited = self.awaited
+        return 0.0 if awaited is None else max(now - self.deadline(awaited), 0.0)
+
     def deadline(self, due: int) -> float:
         return self._began + float(due - self._first_due) / self._micros_a_second
 
@@ -51,20 +58,26 @@ class Pacer:
         return self._began + (due - np.int64(self._first_due)) / self._micros_a_second
 
 
-def paced(batches: Iterable[EdgeBatch], pacer: Pacer) -> Iterator[EdgeBatch]:
+def paced(batches: Iterable[EdgeBatch], pacer: Pacer, most: int | None = None) -> Iterator[EdgeBatch]:
     """Each event when it is due. An empty batch comes before every wait, for the caller to flush or stop."""
+    latest = None
     for batch in batches:
         if not batch:
+            pacer.awaited = latest  # the model is late, and its next event may be due as early as its last
             yield batch
         sent = 0
         while sent < len(batch):
             assert batch.due is not None
             now = time.monotonic()
-            count, wait = pacer.release(batch.due[sent:], now)
+            count, wait = pacer.release(batch.due[sent:][:most], now)
+            pacer.awaited, pacer.unreleased = int(batch.due[sent]), batch.due[sent + count :]
             if count:
                 yield batch[sent : sent + count]
                 sent += count
-                wait = SHORTEST_WAIT if sent < len(batch) else 0.0
+                latest = int(batch.due[sent - 1])
+                pacer.awaited = int(batch.due[sent]) if sent < len(batch) else None
+                wait = SHORTEST_WAIT if sent < len(batch) and count != most else 0.0
             if wait and (not count or time.monotonic() < now + wait):
                 yield batch[:0]
                 time.sleep(max(now + wait - time.monotonic(), 0.0))
+    pacer.awaited = None

@@ -1,4 +1,4 @@
-"""The processes that share a backfill: this one alone, or the ranks that mpiexec or srun started."""
+"""The processes that share a backfill or a stream: this one alone, or the ranks that mpiexec or srun started."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ class Job:
 
     rank = 0
     size = 1
+    ranks_on_host = 1
     # The sum of what the ranks last reported.
     done = 0
 

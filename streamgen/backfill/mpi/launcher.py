@@ -7,13 +7,21 @@ from streamgen.core.errors import UsageError
 
 # How MPICH and Intel MPI, Open MPI, MVAPICH and Slurm's srun tell a process the size of its job.
 _SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+# Some launchers name only the rank, and leave the size to the library.
+_RANK_VARIABLES = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "OMPI_COMM_WORLD_RANK")
+
+
+def launched_size() -> int:
+    """How many processes a launcher says that it started, at the least; 0 without a launcher.
+
+    A launcher passes on the variables of an outer one, such as Slurm's, so no one variable can be trusted.
+    """
+    return max([0, *_numbers(_SIZE_VARIABLES), *(rank + 1 for rank in _numbers(_RANK_VARIABLES))])
 
 
 def join_job() -> Job:
-    sizes = [int(size) for name in _SIZE_VARIABLES if (size := os.environ.get(name, "")).isdigit()]
-    launched = sizes[0] if sizes else None
-    # A PMIx launcher may name the rank and leave the size to the library.
-    if launched == 1 or (launched is None and "PMIX_RANK" not in os.environ):
+    sizes, launched = _numbers(_SIZE_VARIABLES), launched_size()
+    if launched == 0 or (launched == 1 and sizes and not _may_hide_size()):
         return Job()
     try:
         from streamgen.backfill.mpi.mpi_job import MpiJob
@@ -23,9 +31,19 @@ def join_job() -> Job:
             "process would write everything. pip install 'graph-streamgen[mpi]', or run one process"
         ) from None
     job = MpiJob()
-    if launched not in (None, job.size):
+    stated = [size for size in sizes if size > 1]
+    if (job.size == 1 and launched > 1) or (stated and job.size < min(stated)):
         raise UsageError(
             f"the launcher started {launched} processes, but MPI sees {job.size}. Use the mpiexec of the MPI "
             "library that mpi4py loads, or give srun the right --mpi"
         )
     return job if job.size > 1 else Job()
+
+
+def _may_hide_size() -> bool:
+    """Whether a size of 1 may be an outer launcher's, while this process is rank 0 of a larger job."""
+    return ("PMIX_RANK" in os.environ and "OMPI_COMM_WORLD_SIZE" not in os.environ) or "PMI_ID" in os.environ
+
+
+def _numbers(names: tuple[str, ...]) -> list[int]:
+    return [int(value) for name in names if (value := os.environ.get(name, "")).isdecimal()]

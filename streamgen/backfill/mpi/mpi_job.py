@@ -4,6 +4,7 @@ import os
 import sys
 import time
 import traceback
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -26,8 +27,9 @@ class MpiJob(Job):
         self._world, self._reports = MPI.COMM_WORLD.Dup(), MPI.COMM_WORLD.Dup()
         self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
         host = self._world.Split_type(MPI.COMM_TYPE_SHARED)
-        self._first_on_host = host.Get_rank() == 0
+        self._first_on_host, self.ranks_on_host = host.Get_rank() == 0, host.Get_size()
         host.Free()
+        weakref.finalize(self, _free, self._world, self._reports).atexit = False
         self._shared_error: BaseException | None = None
         # Work done and ranks still working: this rank's part, and the sum. MPI owns both during a report.
         self._part, self._sum = np.zeros((2, 2), np.int64)
@@ -98,13 +100,16 @@ class MpiJob(Job):
             sys.stderr.flush()
             time.sleep(0.3)  # a launcher may drop what it has not yet passed on when the job ends
             MPI.COMM_WORLD.Abort(getattr(error, "exit_code", 1))
-        finally:
-            self._world.Free()
-            self._reports.Free()
 
     def _begin_report(self, working: bool) -> MPI.Request:
         self._part[:] = self._own_done, working
         return self._reports.Iallreduce(self._part, self._sum)
+
+
+def _free(*communicators: MPI.Comm) -> None:
+    if not MPI.Is_finalized() and MPI.Is_thread_main():
+        for each in communicators:
+            each.Free()
 
 
 def _wait(request: MPI.Request) -> None:

@@ -1,0 +1,1 @@
+"""Typed graphs: the user's own nodes, edges and properties, as a stream of changes."""
