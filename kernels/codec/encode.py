@@ -93,18 +93,36 @@ def join_pieces(
 
 
 @kernel
+def cut_blocks(windows: NDArray[np.int64], window: int, held: int, most: int, cuts: NDArray[np.int64]) -> int:
+    """List the places where a block is full or its window ends, and count them.
+
+    The open block has `held` rows of `window`.
+    """
+    count = 0
+    for row in range(len(windows)):
+        if held == most or (held and windows[row] != window):
+            cuts[count], held = row, 0
+            count += 1
+        window = windows[row]
+        held += 1
+    cuts[count] = len(windows)
+    return count + (held == most)
+
+
+@kernel
 def frame_blocks(
     rows: NDArray[np.uint8],
     bounds: NDArray[np.int64],
-    block_rows: int,
+    cuts: NDArray[np.int64],
     sync: NDArray[np.int64],
     out: NDArray[np.uint8],
 ) -> int:
-    """Write whole, uncompressed Avro container blocks, and return their size."""
+    """Write the rows between each two cuts as an uncompressed Avro container block. Return the size of all."""
     first = at = np.int64(out.ctypes.data)
-    for row in range(0, len(bounds) - block_rows, block_rows):
-        size = bounds[row + block_rows] - bounds[row]
-        at = write_varint(write_varint(at, block_rows), size)
+    for block in range(len(cuts) - 1):
+        row, end = cuts[block], cuts[block + 1]
+        size = bounds[end] - bounds[row]
+        at = write_varint(write_varint(at, end - row), size)
         at = copy_words(at, np.int64(rows.ctypes.data) + bounds[row], size)
         at = copy_words(at, np.int64(sync.ctypes.data), 16)
     return int(at - first)

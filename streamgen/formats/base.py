@@ -9,8 +9,6 @@ from streamgen.core.typed import Part, TypedBatch
 # Receives whole records or blocks, and must be done with the bytes when it returns.
 Emit = Callable[[bytes | memoryview], object]
 
-BLOCK_ROWS = 4096
-
 
 class Writer(ABC):
     # Events that have been given to `write` and not yet emitted.
@@ -26,5 +24,12 @@ class Writer(ABC):
         """For a file that holds one type of a typed graph."""
         self.write(part.records)
 
-    def finish(self) -> None:  # noqa: B027 - text has nothing to add
+    def advance(self, due: int) -> None:  # noqa: B027 - text holds nothing
+        """No event is due before this. Emit what need not wait for the next one."""
+
+    def flush(self) -> None:  # noqa: B027
+        """Emit what is held, if the format lets a file be resumed."""
+
+    def finish(self) -> None:
         """Emit what is held, and any footer."""
+        self.flush()

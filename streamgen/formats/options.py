@@ -60,7 +60,9 @@ def check_format(name: str, codec: str | None, fields: Sequence[Field]) -> None:
     """Refuse what a file of this format could not be written with."""
     if codec is not None and codec not in CODECS.get(name, ("none",)):
         way_out = (
-            f"takes {', '.join(CODECS[name])}" if name in CODECS else "has none; pipe it through gzip or zstd"
+            f"takes {', '.join(CODECS[name])}"
+            if name in CODECS
+            else "has none; end the name of a file in .gz or .zst"
         )
         raise UsageError(f"--codec {codec}: {name} {way_out}")
     if name == "parquet":

@@ -5,7 +5,7 @@ from typing import Any
 
 from streamgen.core.events import Field
 from streamgen.core.typed import RecordType
-from streamgen.formats.base import BLOCK_ROWS, Emit, Writer
+from streamgen.formats.base import Emit, Writer
 from streamgen.formats.layouts import TEXT_LAYOUTS
 from streamgen.formats.options import DEBEZIUM
 from streamgen.formats.text import TextWriter
@@ -17,17 +17,17 @@ def make_writer(
     fields: Sequence[Field],
     provenance: Mapping[str, Any],
     codec: str | None = None,
-    block_rows: int = BLOCK_ROWS,
+    paced: bool = False,
     type: RecordType | None = None,
 ) -> Writer:
-    """`provenance` goes into the header of the formats that have one. `block_rows` is for Avro.
+    """`provenance` goes into the header of the formats that have one. A `paced` file is kept up to date.
 
     With a `type`, the file holds that type of a typed graph, and is written with `write_part`.
     """
     if name == "avro":
         from streamgen.formats.avro_container import AvroWriter
 
-        return AvroWriter(emit, fields, provenance, codec or "none", block_rows, type)
+        return AvroWriter(emit, fields, provenance, codec or "none", paced, type)
     if name == "parquet":
         from streamgen.formats.parquet import ParquetWriter
 
@@ -37,3 +37,10 @@ def make_writer(
 
         return DebeziumWriter(emit, fields, type)
     return TextWriter(emit, TEXT_LAYOUTS[name](fields))
+
+
+def make_mixed_writer(name: str, emit: Emit, types: Sequence[RecordType]) -> Writer:
+    """For all types of a typed graph in one file of JSON Lines."""
+    from streamgen.formats.json_writers import MixedWriter
+
+    return MixedWriter(emit, name, types)

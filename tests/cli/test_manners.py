@@ -85,7 +85,7 @@ def test_every_model_has_help_with_examples(model, capsys):
         *[
             "--to ftp://host/x",
             "--to /no/such/dir/a.csv",
-            "--to a.csv.gz",
+            "--to a.csv.xz",
             "--to .",
             "--partitions 3",
             "--late 0.5",
