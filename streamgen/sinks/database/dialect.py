@@ -67,6 +67,12 @@ class Dialect(ABC):
         source, target = self.node("a", table.ends[0], "e.src"), self.node("b", table.ends[1], "e.dst")
         return f"MATCH {source} WITH e, a MATCH {target}"
 
+    def are_its_ends(self, table: Table) -> str:
+        """Whether the nodes `x` and `y` are those of the row `e`."""
+        assert table.ends is not None
+        source, target = map(self.quoted, table.ends)
+        return f"x.id = e.src AND y.id = e.dst AND x:{source} AND y:{target}"
+
     def create_edge(self, table: Table) -> str:
         return f"CREATE (a)-[:{self.quoted(table.name)} {self.property_map(table)}]->(b)"
 
@@ -92,20 +98,18 @@ class Neo4jDialect(Dialect):
         return [(f"UNWIND $ids AS id MERGE {self.node('n', label, 'id')} SET n.id = id", {"ids": ids})]
 
     def add_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
-        missing = f"{self.match_ends(table)} WHERE NOT EXISTS {{ {self._match_edge(table)} }}"
-        return [(f"UNWIND $rows AS e {missing} {self.create_edge(table)}", {"rows": rows})]
+        missing = f"UNWIND $rows AS e WITH e WHERE NOT EXISTS {{ {self._match_edge(table)} RETURN r }}"
+        return [(f"{missing} {self.match_ends(table)} {self.create_edge(table)}", {"rows": rows})]
 
     def update_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
-        return [(f"{self._each_edge(table)} SET {self.assignments('r', table)}", {"rows": rows})]
+        change = f"SET {self.assignments('r', table)}"
+        return [(f"UNWIND $rows AS e {self._match_edge(table)} {change}", {"rows": rows})]
 
     def delete_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
-        return [(f"{self._each_edge(table)} DELETE r", {"rows": rows})]
-
-    def _each_edge(self, table: Table) -> str:
-        edge = f"CALL {{ WITH e, a, b {self._match_edge(table)} RETURN r }}"
-        return f"UNWIND $rows AS e {self.match_ends(table)} {edge}"
+        return [(f"UNWIND $rows AS e {self._match_edge(table)} DELETE r", {"rows": rows})]
 
     def _match_edge(self, table: Table) -> str:
-        # By the index. A pattern from a to b would walk every edge of the pair, or of a hub.
+        # SEEK and SKIP keep the planner from walking the whole index, or all the edges of a pair or of a hub.
         type = quoted(table.name)
-        return f"MATCH (x)-[r:{type}]->(y) USING INDEX r:{type}(id) WHERE r.id = e.id AND x = a AND y = b"
+        by_id = f"MATCH (x)-[r:{type}]->(y) USING INDEX SEEK r:{type}(id) WHERE r.id = e.id"
+        return f"{by_id} WITH e, r, x, y SKIP 0 WHERE {self.are_its_ends(table)}"

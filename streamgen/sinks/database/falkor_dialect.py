@@ -19,7 +19,7 @@ class FalkorDialect(Dialect):
         return [(f"UNWIND $ids AS id MERGE {self.node('n', label, 'id')}", {"ids": ids})]
 
     def add_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
-        count = f"sum(CASE WHEN {self._has_its_ends(table)} THEN 1 ELSE 0 END)"
+        count = f"sum(CASE WHEN {self.are_its_ends(table)} THEN 1 ELSE 0 END)"
         missing = f"{self._with_its_id(table)} WITH e, {count} AS found WHERE found = 0"
         return [(f"{missing} {self.match_ends(table)} {self.create_edge(table)}", {"rows": rows})]
 
@@ -30,13 +30,8 @@ class FalkorDialect(Dialect):
         return [(f"{self._each_edge(table)} DELETE r", {"rows": rows})]
 
     def _each_edge(self, table: Table) -> str:
-        return f"{self._with_its_id(table)} WITH e, r, x, y WHERE {self._has_its_ends(table)}"
+        return f"{self._with_its_id(table)} WITH e, r, x, y WHERE {self.are_its_ends(table)}"
 
     def _with_its_id(self, table: Table) -> str:
         # Only in this form, with nothing said about x and y, does the planner go straight to the edges' index.
         return f"UNWIND $rows AS e OPTIONAL MATCH (x)-[r:{self.quoted(table.name)} {{id: e.id}}]->(y)"
-
-    def _has_its_ends(self, table: Table) -> str:
-        assert table.ends is not None
-        source, target = map(self.quoted, table.ends)
-        return f"x.id = e.src AND y.id = e.dst AND x:{source} AND y:{target}"
