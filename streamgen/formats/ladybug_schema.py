@@ -29,7 +29,9 @@ def check_tables(tables: Sequence[Table]) -> None:
             if field.name.lower() in _RESERVED:
                 raise UsageError(f"--property {field.name}: Ladybug reserves that name; choose another")
     if len({table.name.lower() for table in tables}) < len(tables):
-        raise UsageError("--node-label and --relationship-type name two tables in Ladybug; make them differ")
+        raise UsageError(
+            "a label and a type name two tables in Ladybug, which ignores case; make them differ"
+        )
 
 
 def create_table(table: Table, timestamps: str = COLUMN_TYPES["timestamp"]) -> str:

@@ -2,112 +2,127 @@
 
 import shlex
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from streamgen.backfill.loaders.base import ID, NODES_FILE, SHARD_PREFIX, BulkLayout, labelled_csv
+from streamgen.backfill.loaders.base import ID, Loader, columns, labelled_csv, may_have_line_breaks
 from streamgen.core import units
 from streamgen.core.errors import UsageError
+from streamgen.core.events import EdgeBatch, Field
 from streamgen.formats.base import Emit, Writer
+from streamgen.formats.graph_names import Table
+from streamgen.formats.ladybug_schema import check_tables, create_table, quoted
 from streamgen.formats.layouts import RecordLayout, csv
-from streamgen.formats.text import TextWriter
 from streamgen.formats.writers import make_writer
 
 LADYBUG_SCRIPT = "load.cypher"
-_TYPES = {"long": "long", "timestamp": "long", "double": "double", "string": "string"}
 
 
-class Neo4j(BulkLayout):
+def _type(field: Field) -> str:
+    return "long" if field.type == "timestamp" else field.type
+
+
+class Neo4j(Loader):
     name = "neo4j"
 
-    def writer(self, emit: Emit, provenance: Mapping[str, Any]) -> Writer:
-        typed = [f"{field.name}:{_TYPES[field.type]}" for field in self._properties]
-        header = [":START_ID", ":END_ID", *typed, ":TYPE"]
-        return TextWriter(emit, labelled_csv(header, self._fields, self._names.relationship_type))
+    def rows(self, table: Table) -> RecordLayout:
+        header = [f"{field.name}:{_type(field)}" for field in table.properties]
+        if table.ends:
+            source, target = map(self._id_space, table.ends)
+            header = [f":START_ID{source}", f":END_ID{target}", *header, ":TYPE"]
+        else:
+            header = [f"id:ID{self._id_space(table.name)}", *header[1:], ":LABEL"]
+        return labelled_csv(header, columns(table), table.name)
 
-    def _node_layout(self) -> RecordLayout:
-        return labelled_csv(["id:ID", ":LABEL"], [ID], self._names.node_label)
-
-    def _command(self) -> str:
+    def command(self) -> str:
         words = ["neo4j-admin", "database", "import", "full", "neo4j", "--id-type=integer"]
-        words += [f"--nodes={NODES_FILE}", f"--relationships={SHARD_PREFIX}[0-9]+[.]csv"]
+        for table in self.tables:
+            words.append(
+                f"--{'relationships' if table.ends else 'nodes'}={self._files(table, '[0-9]+', '[.]')}"
+            )
         words.append("--auto-skip-subsequent-headers=true")
-        if self._has_line_breaks:
+        if any(map(may_have_line_breaks, self.tables)):
             words.append("--multiline-fields=true")
-        if ";" in (label := self._names.node_label):  # which would be split into two labels there
+        if ";" in (label := self.tables[0].name):  # which would be split into two labels there
             unused = next(code for code in range(0x2400, 0x2600) if chr(code) not in label)
             words.append(f"--array-delimiter=U+{unused:04X}")
         return shlex.join(words)
 
+    def _id_space(self, label: str) -> str:
+        """Each type of node counts its ids from 0."""
+        return f"({label})" if self._typed else ""
 
-class Ladybug(BulkLayout):
+
+class Ladybug(Loader):
     name = "ladybug"
     formats = ("csv", "parquet")
-    _RESERVED = frozenset(
-        "from to _id _label _src _dst _direction _length _nodes _rels _place_holder _row_offset "  # noqa: SIM905
-        "_src_offset _dst_offset".split()
-    )
 
-    def writer(self, emit: Emit, provenance: Mapping[str, Any]) -> Writer:
-        return make_writer(self.format, emit, self._fields, provenance, self._codec)
+    def rows(self, table: Table) -> RecordLayout:
+        return csv(columns(table))
 
-    def extra_files(self, nodes: int) -> dict[str, Iterable[bytes]]:
-        return super().extra_files(nodes) | {LADYBUG_SCRIPT: [self._script().encode()]}
+    def writer(self, table: Table, emit: Emit, provenance: Mapping[str, Any]) -> Writer:
+        fields = columns(table)
+        return _OnlyFields(make_writer(self.format, emit, fields, provenance, self._codec), fields)
 
-    def _check(self) -> None:
-        for field in self._properties:
-            if field.name.lower() in self._RESERVED:
-                raise UsageError(f"--property {field.name}: Ladybug reserves that name; choose another")
-        if self._names.node_label.lower() == self._names.relationship_type.lower():
-            raise UsageError(
-                "--node-label and --relationship-type name two tables in Ladybug; make them differ"
-            )
+    def scripts(self) -> dict[str, Iterable[bytes]]:
+        timestamps = "TIMESTAMP" if self.format == "parquet" else "INT64"
+        statements = [create_table(table, timestamps) for table in self.tables]
+        for table in self.tables:
+            files = self._files(table, "*")
+            parallel = ", parallel=false" if may_have_line_breaks(table) else ""
+            options = f" (header=true, auto_detect=false{parallel})" if files.endswith(".csv") else ""
+            statements.append(f"COPY {quoted(table.name)} FROM '{files}'{options}")
+        return {LADYBUG_SCRIPT: [f"{statement};\n".encode() for statement in statements]}
 
-    def _node_layout(self) -> RecordLayout:
-        return csv([ID])
-
-    def _script(self) -> str:
-        node, edge = (
-            "`" + name.replace("`", "``") + "`"
-            for name in (self._names.node_label, self._names.relationship_type)
-        )
-        types = {"long": "INT64", "timestamp": "INT64", "double": "DOUBLE", "string": "STRING"}
-        options = f" (header=true, auto_detect=false{', parallel=false' if self._has_line_breaks else ''})"
-        if self.format == "parquet":
-            types["timestamp"], options = "TIMESTAMP", ""
-        columns = ", ".join(f"`{field.name}` {types[field.type]}" for field in self._properties)
-        return (
-            f"CREATE NODE TABLE {node}(id INT64 PRIMARY KEY);\n"
-            f"CREATE REL TABLE {edge}(FROM {node} TO {node}, {columns});\n"
-            f"COPY {node} FROM '{NODES_FILE}' (header=true);\n"
-            f"COPY {edge} FROM '{SHARD_PREFIX}*.{self.format}'{options};\n"
-        )
-
-    def _command(self) -> str:
+    def command(self) -> str:
         connection = 'ladybug.Connection(ladybug.Database("graph.lbug"))'
         program = f'import ladybug; {connection}.execute(open("{LADYBUG_SCRIPT}", "rb").read().decode())'
         return shlex.join(["python3", "-c", program])
 
+    def _check(self) -> None:
+        check_tables(self.tables)
 
-class Neptune(BulkLayout):
+
+class _OnlyFields(Writer):
+    """Leaves out `op`, which a typed graph's records have and its tables do not."""
+
+    def __init__(self, writer: Writer, fields: tuple[Field, ...]) -> None:
+        self._writer, self._fields = writer, fields
+
+    def begin(self) -> None:
+        self._writer.begin()
+
+    def write(self, batch: EdgeBatch) -> None:
+        self._writer.write(replace(batch, fields=self._fields))
+
+    def finish(self) -> None:
+        self._writer.finish()
+
+
+class Neptune(Loader):
     """The Gremlin load format, which openCypher can query too."""
 
     name = "neptune"
 
-    def writer(self, emit: Emit, provenance: Mapping[str, Any]) -> Writer:
-        typed = [f"{field.name}:{_TYPES[field.type].title()}" for field in self._properties]
-        header = ["~from", "~to", *typed, "~id", "~label"]
-        return TextWriter(emit, labelled_csv(header, [*self._fields, ID], self._names.relationship_type))
+    def rows(self, table: Table) -> RecordLayout:
+        types = [_type(field).title().replace("Boolean", "Bool") for field in table.properties]
+        header = [f"{field.name}:{type}" for field, type in zip(table.properties, types, strict=True)]
+        if table.ends:
+            header, fields = ["~from", "~to", *header, "~id"], [*columns(table), ID]
+            owners = {0: table.ends[0], 1: table.ends[1], len(fields) - 1: table.name}
+        else:
+            header, fields, owners = ["~id", *header], [ID, *columns(table)], {0: table.name}
+        # An ~id must be unique in the whole graph, so in a typed one it starts with its type.
+        before = {column: f"{name}:" for column, name in owners.items()} if self._typed else None
+        return labelled_csv([*header, "~label"], fields, table.name, before)
 
     def _check(self) -> None:
-        if ";" in (label := self._names.node_label):
+        if ";" in (label := self.tables[0].name):
             raise UsageError(
                 f"--node-label {units.shown(label)}: Neptune splits a label at ;, so leave it out"
             )
 
-    def _node_layout(self) -> RecordLayout:
-        return labelled_csv(["~id", "id:Long", "~label"], [ID, ID], self._names.node_label)
-
-    def _command(self) -> str:
+    def command(self) -> str:
         return (
             """aws s3 sync . "${S3_URI:?}" --exclude '*' --include '*.csv' && """
             'aws neptunedata start-loader-job --endpoint-url "${NEPTUNE_URL:?}" --source "$S3_URI" --format csv '

@@ -79,7 +79,7 @@ class DatabaseSink(Sink):
     def begin(self, start: StreamStart) -> None:
         context, self._deadlines = self._context, start.deadlines
         keys, due = np.array((start.resumed or {}).get("deleted_nodes", [[], []]), np.int64)
-        deleted = DeletedNodes(0, keys, due)
+        deleted = DeletedNodes(round(context.lateness * 1e6), keys, due)
         for committers in [self._committers] if context.types else [[each] for each in self._committers]:
             lane = Lane(
                 committers, deleted, context.recorder.attempts(WRITE), context.observer, self._stopped
@@ -107,11 +107,13 @@ class DatabaseSink(Sink):
         """Waits only at the end of a run: emptying the lanes would leave a gap in the load."""
         if self._context.stopping.is_set():
             self.close()
-        reached = [lane.progress() for lane in self._lanes]
-        safe = min((position for position, _ in reached if position is not None), default=self._written)
-        deleted = reached[0][1]
+        uncommitted, deleted = self._progress()
         state = {"deleted_nodes": [deleted.keys.tolist(), deleted.due.tolist()]} if len(deleted.keys) else {}
-        return CommitPoint(self._written - safe, state)
+        return CommitPoint(uncommitted, state)
+
+    def unacknowledged(self) -> int:
+        """Counted from the oldest event that is not committed, though other lanes may be past it."""
+        return self._progress()[0] if self._lanes else 0
 
     def close(self) -> None:
         for lane in self._lanes:
@@ -157,6 +159,11 @@ class DatabaseSink(Sink):
             f"latency from due to committed: {latencies}",
         ]
 
+    def _progress(self) -> tuple[int, DeletedNodes]:
+        """The events since the last point with all before it committed, and the nodes lately deleted there."""
+        written, reached = self._written, [lane.progress() for lane in self._lanes]
+        return written - min([written, *(at for at, _ in reached if at is not None)]), reached[0][1]
+
     def _writes(self) -> Results:
         """Events that are not committed count with the time that they have waited."""
         return self._context.recorder.total(WRITE, self._released or time.monotonic())
@@ -168,7 +175,7 @@ class DatabaseSink(Sink):
     def _refuse_other_nodes(self) -> None:
         """A typed stream sets and deletes nodes by id, which would damage those that are not its own."""
         context = self._context
-        if not context.types or context.resuming or self._options.cypher:
+        if not context.types or context.resuming or context.after or self._options.cypher:
             return
         for table in self._script.tables:
             if table.ends is None and self.database.holds(table):
