@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from streamgen.kernels.codec.digits import write_varint
 from streamgen.kernels.core.jit import inline, kernel
-from streamgen.kernels.core.machine import copy_words, leading_zeros, store_byte
+from streamgen.kernels.core.machine import copy_words, leading_zeros, load_long, store_byte, store_long
 
 # The most bytes that a record takes besides its key and value.
 RECORD_OVERHEAD = 32
@@ -20,7 +20,7 @@ RECORD_OVERHEAD = 32
 CURSOR = np.dtype(
     [
         ("at", np.int64),  # the address for the next record
-        ("end", np.int64),  # no record reaches past this address, but 8 more bytes may be overwritten
+        ("end", np.int64),  # no record reaches past this address, but 16 more bytes may be overwritten
         ("count", np.int64),
         ("first_time", np.int64),
         ("latest_time", np.int64),
@@ -69,13 +69,23 @@ def append_records(
         store_byte(at, 0)
         at = _write_number(_write_number(_write_number(at + 1, delay), count), key_length)
         if key_length > 0:
-            at = copy_words(at, key_base + key_bounds[row], key_length)
+            at = _copy(at, key_base + key_bounds[row], key_length)
         at = _write_number(at, value_length)
         if value_length > 0:
-            at = copy_words(at, value_base + value_bounds[row], value_length)
+            at = _copy(at, value_base + value_bounds[row], value_length)
         store_byte(at, 0)
         cursor.at, cursor.count = at + 1, count + 1
     return stop
+
+
+@inline
+def _copy(at: int, source: int, length: int) -> int:
+    """An edge is about 16 bytes long, so a loop over its words would often guess its end wrongly."""
+    if 8 < length <= 24:
+        for done in (0, 8, 16):
+            store_long(at + done, load_long(source + done))
+        return at + length
+    return copy_words(at, source, length)
 
 
 @inline

@@ -1,18 +1,17 @@
-"""aiokafka's producer, made to carry our batches. Every use of its private names is here or in RecordBatch."""
+"""aiokafka's producer, made to carry our batches."""
 
 import asyncio
 import contextlib
 import logging
 import math
 import threading
-import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import KafkaConnectionError, KafkaError, NodeNotReadyError
-from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.errors import KafkaConnectionError
 
+from streamgen.sinks.kafka.batches.client_hooks import adjust_client
 from streamgen.sinks.kafka.batches.record_batch import RecordBatch
 
 _CLOSING_SECONDS = 0.6
@@ -48,9 +47,7 @@ class Producer:
         self._transactional = bool(arguments["transactional_id"])
         # It would drop a batch that has long had no leader, and leave a gap in the sequence numbers.
         producer._message_accumulator._batch_ttl = math.inf
-        _space_out_metadata_requests(producer.client, self._backoff)
-        _forbid_topic_creation(producer.client)
-        _retry_coordinator_lookups(producer.client)
+        adjust_client(producer.client, self._backoff)
 
     async def start(self) -> None:
         """With a transactional id, this fences any other producer that has it."""
@@ -100,51 +97,3 @@ class Producer:
     def _hear(self, message: str) -> None:
         if not message.startswith(_CONSEQUENCES) and "NodeNotReady" not in message:
             self.complaint = message
-
-
-def _space_out_metadata_requests(client: Any, seconds: float) -> None:
-    """While a partition has no leader, aiokafka would ask for one as fast as it can."""
-    update, allowed_at = client._metadata_update, 0.0
-
-    async def spaced(*arguments: Any) -> bool:
-        nonlocal allowed_at
-        await asyncio.sleep(allowed_at - time.monotonic())
-        allowed_at = time.monotonic() + seconds
-        return await update(*arguments)
-
-    client._metadata_update = spaced
-
-
-def _forbid_topic_creation(client: Any) -> None:
-    """A topic that is deleted during a run would be made again, and its loss would go unnoticed."""
-    connect = client._get_conn
-
-    async def connection(*arguments: Any, **keywords: Any) -> Any:
-        found = await connect(*arguments, **keywords)
-        if found is not None and "send" not in vars(found):
-            send = found.send
-
-            def forbidding(request: Any, **keywords: Any) -> Any:
-                if isinstance(request, MetadataRequest):
-                    request._allow_auto_topic_creation = False
-                return send(request, **keywords)
-
-            found.send = forbidding
-        return found
-
-    client._get_conn = connection
-
-
-def _retry_coordinator_lookups(client: Any) -> None:
-    """aiokafka retries this lookup if a broker is down, but not if it goes down before it answers."""
-    look_up = client.coordinator_lookup
-
-    async def coordinator(*arguments: Any) -> int:
-        try:
-            return await look_up(*arguments)
-        except KafkaError as error:
-            if error.retriable:
-                raise NodeNotReadyError(str(error)) from error
-            raise
-
-    client.coordinator_lookup = coordinator

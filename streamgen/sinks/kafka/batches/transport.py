@@ -106,8 +106,8 @@ class BatchesTransport(Transport):
 
     def begin_transaction(self) -> None:
         if not self._in_transaction:
-            self._sender.call(Producer.begin_transaction, self._transaction_seconds)
             self._in_transaction = True
+            self._sender.call(Producer.begin_transaction, self._transaction_seconds)
 
     def commit_transaction(self) -> None:
         self.flush()  # aiokafka would commit even after a batch had failed; `call` will not
