@@ -74,8 +74,10 @@ class FalkorConnection(Connection):
         milliseconds = math.ceil(timeout * 1000) if timeout else None
         try:
             return self._graph(timeout).ro_query(text, parameters or None, milliseconds).result_set
-        except (redis.ConnectionError, redis.TimeoutError) as error:
-            raise RetryableError(_reason(error), isinstance(error, redis.ConnectionError)) from None
+        except redis.TimeoutError:
+            raise RetryableError("timed out") from None
+        except redis.ConnectionError as error:
+            raise RetryableError(_reason(error), connection_lost=True) from None
         except redis.RedisError as error:
             raise FatalError(_reason(error)) from None
 

@@ -15,6 +15,10 @@ class FalkorDialect(Dialect):
         pattern = f"()-[x:{self.quoted(table.name)}]-()" if table.ends else f"(x:{self.quoted(table.name)})"
         return f"CREATE INDEX FOR {pattern} ON (x.id)"
 
+    def assignments(self, variable: str, table: Table) -> str:
+        # Setting them one by one loses values in FalkorDB 4.16, where several become null at once.
+        return f"{variable} = {self.property_map(table)}"
+
     def merge_nodes(self, label: str, ids: list[int]) -> list[BoundStatement]:
         return [(f"UNWIND $ids AS id MERGE {self.node('n', label, 'id')}", {"ids": ids})]
 

@@ -7,9 +7,12 @@ search, and any other edge is found by a statement of its own, which reads one c
 from collections.abc import Mapping
 from typing import Any
 
+from streamgen.core.events import null_mask
 from streamgen.formats import ladybug_schema
 from streamgen.formats.graph_names import Table
 from streamgen.sinks.database.dialect import BoundStatement, Dialect, Rows
+
+_STAND_INS = {"double": 0.0, "string": "", "boolean": False}
 
 
 class LadybugDialect(Dialect):
@@ -29,9 +32,11 @@ class LadybugDialect(Dialect):
         return ladybug_schema.quoted(name)
 
     def value(self, table: Table, name: str) -> str:
-        # Without the cast, a value that is null in every row would have the wrong type.
         type, value = self._columns[table.name][name], super().value(table, name)
-        return f"epoch_ms(CAST({value} AS INT64))" if type == "TIMESTAMP" else f"CAST({value} AS {type})"
+        value = f"epoch_ms(CAST({value} AS INT64))" if type == "TIMESTAMP" else f"CAST({value} AS {type})"
+        if any(field.nullable and field.name == name for field in table.properties):
+            return f"CASE WHEN NOT e.{self.quoted(null_mask(name))} THEN {value} END"
+        return value
 
     def merge_nodes(self, label: str, ids: list[int]) -> list[BoundStatement]:
         # MERGE would read the whole table.
@@ -39,6 +44,7 @@ class LadybugDialect(Dialect):
         return [(f"UNWIND $ids AS id {missing} CREATE {self.node('m', label, 'id')}", {"ids": ids})]
 
     def set_nodes(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        rows = _without_nulls(table, rows)
         node = self.node("n", table.name, "e.id")
         create = f"CREATE (:{self.quoted(table.name)} {self.property_map(table)})"
         return [
@@ -50,6 +56,7 @@ class LadybugDialect(Dialect):
         ]
 
     def add_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        rows = _without_nulls(table, rows)
         highest = self._highest_id[table.name]
         self._highest_id[table.name] = max([highest, *(row["id"] for row in rows)])
         # A late or repeated edge may be there already.
@@ -65,6 +72,7 @@ class LadybugDialect(Dialect):
         return found
 
     def update_edges(self, table: Table, rows: Rows) -> list[BoundStatement]:
+        rows = _without_nulls(table, rows)
         text = f"{self._match_edge(table)} WITH r, $row AS e SET {self.assignments('r', table)}"
         return [(text, _key(row) | {"row": row}) for row in rows]
 
@@ -83,3 +91,14 @@ class LadybugDialect(Dialect):
 
 def _key(row: Mapping[str, Any]) -> dict[str, Any]:
     return {"src": row["src"], "dst": row["dst"], "id": row["id"]}
+
+
+def _without_nulls(table: Table, rows: Rows) -> Rows:
+    """A null goes as a flag beside a stand-in, since Ladybug finds no type for a value that is null in every row."""
+    nullable = [(field.name, _STAND_INS.get(field.type, 0)) for field in table.properties if field.nullable]
+    return [
+        row
+        | {name: stand_in for name, stand_in in nullable if row[name] is None}
+        | {null_mask(name): row[name] is None for name, _ in nullable}
+        for row in rows
+    ]

@@ -1,12 +1,23 @@
-"""An empty graph in each database, read back through the database's own client."""
+"""An empty graph in each database, read back through the database's own client, and runs to watch."""
 
+import re
+import signal
+import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
+from datetime import UTC, datetime
 
 import ladybug
 
+import streamgen
 from streamgen.formats import ladybug_schema
+from streamgen.pipeline.spec import StreamSpec
 from streamgen.run.checkpoint import load_checkpoint
+from streamgen.run.options import RunOptions
+from streamgen.run.runner import Run
 from streamgen.sinks.database.dialect import quoted
+from tests.support import START
 
 
 class Target:
@@ -26,6 +37,20 @@ class Target:
         )
         return [{"src": src, "dst": dst} | self.properties(edge) for src, dst, edge in rows]
 
+    @contextmanager
+    def frozen(self):
+        self.server.signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.server.signal(signal.SIGCONT)
+
+    def graph(self, model):
+        """The records of each type of a typed graph."""
+        return {
+            type.name: (self.edges if type.ends else self.nodes)(type.name) for type in model.record_types()
+        }
+
 
 class Neo4jTarget(Target):
     quoted = staticmethod(quoted)
@@ -37,13 +62,13 @@ class Neo4jTarget(Target):
 
 class FalkorTarget(Target):
     def __init__(self, server, graph):
-        self.server, self.graph, self.to = server, graph, server.url(graph)
+        self.server, self.name, self.to = server, graph, server.url(graph)
 
     def quoted(self, name):
         return f"`{name}`"
 
     def query(self, text):
-        return self.server.query(self.graph, text)
+        return self.server.query(self.name, text)
 
     def properties(self, found):
         return dict(found.properties)
@@ -61,10 +86,33 @@ class LadybugTarget(Target):
             return connection.execute(text).get_all()
 
     def properties(self, found):
-        return {name: value for name, value in found.items() if value is not None and name[0] != "_"}
+        return {
+            name: round(value.replace(tzinfo=UTC).timestamp() * 1000)
+            if isinstance(value, datetime)
+            else value
+            for name, value in found.items()
+            if value is not None and name[0] != "_"
+        }
 
 
 def rewind(checkpoint, position):
     """As if the run had been killed long after it last saved its progress."""
     earlier = replace(load_checkpoint(str(checkpoint)), position=position, finished=False)
     checkpoint.write_text(earlier.to_text())
+
+
+@contextmanager
+def running(rate, **options):
+    """A TPA stream on a thread of its own, until the block ends: the run, and the future of its summary."""
+    spec = StreamSpec.from_options({"seed": 1, "start": START, "rate": rate}, model=streamgen.TPA())
+    run = Run(spec, RunOptions.from_options(options))
+    with ThreadPoolExecutor() as pool:
+        try:
+            yield run, pool.submit(run.execute)
+        finally:
+            run.stopping.set()
+
+
+def metric(port, name):
+    with urllib.request.urlopen(f"http://127.0.0.1:{port}/metrics") as page:
+        return float(re.search(rf"^streamgen_{name} (\S+)", page.read().decode(), re.MULTILINE)[1])
