@@ -15,6 +15,7 @@ DEFAULT_POOL = 4096
 MAX_POOL = 1_000_000
 # These read today's date, as nearly all of faker.providers.date_time does.
 _DATED = {"credit_card_expire", "credit_card_full", "passport_full", "passport_dob"}
+_UNSEEDED = {"passport_gender"}  # in some versions of Faker
 
 
 @cache
@@ -67,6 +68,8 @@ def faker_pool(name: str, size: int) -> tuple[Any, ...]:
     provider = providers()[name]
     if name in _DATED or (provider.__module__.startswith("faker.providers.date_time") and name != "timezone"):
         raise ValueError(f"{name} changes with today's date; use time:FROM,TO or choice")
+    if name in _UNSEEDED:
+        raise ValueError(f"{name} would differ from run to run; use choice")
     _faker().seed_instance(name)
     return tuple(_plain_value(name, provider) for _ in range(size))
 

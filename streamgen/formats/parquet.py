@@ -13,6 +13,12 @@ from streamgen.formats.base import Emit, Writer
 from streamgen.formats.options import PROVENANCE_KEY, provenance_text
 
 _GROUP_BYTES = 16 << 20
+_FEW_LABELS = 256
+
+
+def _has_few_labels(field: Field) -> bool:
+    """Then they serve as Parquet's dictionary, and no text is spelled out only to be looked up again."""
+    return 0 < len(field.labels) <= _FEW_LABELS and len(set(field.labels)) == len(field.labels)
 
 
 class ParquetWriter(Writer):
@@ -22,7 +28,8 @@ class ParquetWriter(Writer):
         self, emit: Emit, fields: Sequence[Field], provenance: Mapping[str, Any], codec: str
     ) -> None:
         self._emit = emit
-        self._schema = arrow_schema(fields).with_metadata({PROVENANCE_KEY: provenance_text(provenance)})
+        self._indexed = {field.name for field in fields if _has_few_labels(field)}
+        self._schema = arrow_schema(fields, self._indexed)
         self._group_rows = rows_within(_GROUP_BYTES, fields)
         self._waiting: list[pa.RecordBatch] = []
         # pyarrow writes here and not to the file, so that a failed write is raised as itself.
@@ -33,13 +40,15 @@ class ParquetWriter(Writer):
             compression=codec,
             use_dictionary=[field.name for field in fields if field.labels],
             write_batch_size=8192,
+            store_schema=False,  # or Arrow would read the indexed fields as dictionaries, and not as text
         )
+        self._file.add_key_value_metadata({PROVENANCE_KEY: provenance_text(provenance)})
 
     def begin(self) -> None:
         self._pass_on()
 
     def write(self, batch: EdgeBatch) -> None:
-        self._waiting.append(record_batch(batch))
+        self._waiting.append(record_batch(batch, self._indexed))
         self.held += len(batch)
         while self.held >= self._group_rows:
             self._write_group()
