@@ -2,12 +2,14 @@
 
 import ctypes
 import os
+import random
 import signal
 import socket
 import subprocess
 import tempfile
 import time
 import urllib.request
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from confluent_kafka import KafkaException
@@ -32,6 +34,16 @@ def free_port():
         return server.getsockname()[1]
 
 
+def free_ports(count):
+    """The first of some free ports in a row, below those that the system hands out to clients."""
+    while True:
+        first = random.SystemRandom().randrange(10_000, 30_000)
+        with suppress(OSError), ExitStack() as stack:
+            for port in range(first, first + count):
+                stack.enter_context(socket.create_server(("127.0.0.1", port)))
+            return first
+
+
 def kafka_classpath():
     return subprocess.check_output([DEPLOY / "maven-classpath", "kafka"], text=True).strip()
 
@@ -46,14 +58,17 @@ class Server:
         raise NotImplementedError
 
     def start(self):
-        with tempfile.TemporaryFile("w+") as log:
-            self._process = subprocess.Popen(
-                self._command,
-                stdout=log,
-                stderr=log,
-                process_group=0,
-                preexec_fn=end_with_parent,
-            )
+        self.launch()
+        return self.wait_until_ready()
+
+    def launch(self):
+        self._log = tempfile.TemporaryFile("w+")  # noqa: SIM115 - closed by wait_until_ready
+        self._process = subprocess.Popen(
+            self._command, stdout=self._log, stderr=self._log, process_group=0, preexec_fn=end_with_parent
+        )
+
+    def wait_until_ready(self):
+        with self._log as log:
             deadline = time.monotonic() + 600  # Maven may have to fetch it first
             while not self.answers():
                 if self._process.poll() is not None or time.monotonic() > deadline:
@@ -95,6 +110,58 @@ class LocalBroker(Server):
             return bool(client.list_topics(timeout=0.5).brokers)
         except KafkaException:
             return False
+
+
+class _ClusterBroker(LocalBroker):
+    def __init__(self, node, port, folder):
+        # A dead broker is noticed in 3 s, not 9, and Java skips the compiler that only long runs gain from.
+        settings = ["--set", "broker.session.timeout.ms=3000", "--set", "broker.heartbeat.interval.ms=300"]
+        super().__init__("--brokers", 3, "--only", node, "--data", folder, *settings, port=port)
+        self._command[:0] = ["env", f"TMPDIR={folder}", "JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1"]
+        self.bootstrap = f"127.0.0.1:{port + node - 1}"
+
+
+class LocalCluster:
+    """Three brokers of deploy/local-kafka. `brokers` has them by id, each to be killed and started alone."""
+
+    def __init__(self):
+        port, self._folder = free_ports(6), tempfile.TemporaryDirectory(prefix="cluster-")
+        self.brokers = {node: _ClusterBroker(node, port, self._folder.name) for node in (1, 2, 3)}
+        self.bootstrap = ",".join(broker.bootstrap for broker in self.brokers.values())
+
+    def start(self):
+        kafka_classpath()  # so that Maven runs once, and not three times at once
+        for broker in self.brokers.values():  # none answers before it has found another
+            broker.launch()
+        try:
+            for broker in self.brokers.values():
+                broker.wait_until_ready()
+        except ServerFailed:
+            self.stop()
+            raise
+        return self
+
+    def partitions(self, topic):
+        """Each has its `leader` and its `isrs`, the replicas in sync. Empty if no broker knows just now."""
+        client = AdminClient({"bootstrap.servers": self.bootstrap, "log_level": 0})
+        with suppress(KafkaException, KeyError):
+            return list(client.list_topics(timeout=3).topics[topic].partitions.values())
+        return []
+
+    def in_sync(self, *topics):
+        """Whether another broker can be lost."""
+        return all({len(each.isrs) for each in self.partitions(topic)} == {3} for topic in topics)
+
+    def stop(self):
+        for broker in self.brokers.values():
+            broker.stop()
+        self._folder.cleanup()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
 
 
 class LocalRegistry(Server):
