@@ -35,17 +35,12 @@ services:
       SCHEMA_REGISTRY_HOST_NAME: registry
       SCHEMA_REGISTRY_LISTENERS: http://0.0.0.0:8081
       SCHEMA_REGISTRY_KAFKASTORE_BOOTSTRAP_SERVERS: kafka:19092
-    healthcheck:
-      test: [CMD, bash, -c, ": < /dev/tcp/127.0.0.1/8081"]
-      interval: 5s
-      retries: 20
 
   producer:
     build: { context: .., dockerfile: deploy/Dockerfile }
-    depends_on:
-      registry: { condition: service_healthy }
+    depends_on: [kafka, registry] # --wait holds on until both answer
     command: >-
-      stream tpa --rate 1k --exactly-once --partitions 4
+      stream tpa --rate 1k --exactly-once --partitions 4 --wait 5m
       --to kafka://kafka:19092/edges --schema-registry http://registry:8081
     restart: on-failure
     stop_grace_period: 20s

@@ -33,6 +33,7 @@ spec:
             - --rate=10k
             - --seed=1
             - --exactly-once
+            - --wait=2m
             - --to=kafka:///edges # the brokers are those of bootstrap.servers
             - --kafka-config=/etc/streamgen/client.properties
           resources:

@@ -7,6 +7,7 @@ from streamgen.core import units
 from streamgen.core.errors import UsageError
 
 LONGEST_TOPIC = 249
+TOPIC_RULE = f"a topic's name is up to {LONGEST_TOPIC} letters, digits, '.', '_' or '-'"
 
 _BROKER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?", re.ASCII)
 
@@ -14,6 +15,10 @@ _BROKER = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::([0-9]{1,5}))?", re.ASCII
 class Address(NamedTuple):
     brokers: str  # empty where the settings are to name them
     topic: str
+
+
+def is_topic_name(name: str) -> bool:
+    return bool(re.fullmatch(rf"[\w.-]{{1,{LONGEST_TOPIC}}}", name, re.ASCII)) and name not in (".", "..")
 
 
 def parse_url(url: str, flag: str = "--to") -> Address:
@@ -25,8 +30,8 @@ def parse_url(url: str, flag: str = "--to") -> Address:
         raise UsageError(f"{where}: a Kafka URL takes no query; give settings with -X KEY=VALUE")
     if not topic:
         raise UsageError(f"{where}: it names no topic; expected kafka://HOST:PORT/TOPIC")
-    if not re.fullmatch(rf"[\w.-]{{1,{LONGEST_TOPIC}}}", topic, re.ASCII) or topic in (".", ".."):
-        raise UsageError(f"{where}: a topic's name is up to {LONGEST_TOPIC} letters, digits, '.', '_' or '-'")
+    if not is_topic_name(topic):
+        raise UsageError(f"{where}: {TOPIC_RULE}")
     for broker in brokers.split(",") if brokers else ():
         match = _BROKER.fullmatch(broker)
         if not match or not 0 < int(match[2] or 9092) < 65536:

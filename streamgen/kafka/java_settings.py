@@ -24,21 +24,43 @@ _RENAMED = {
     "sasl.mechanisms": "sasl.mechanism",
 }
 # These tune the JVM's client, or name classes whose work streamgen does itself.
-_NOT_NEEDED = re.compile(
-    r"(key|value)\.(de)?serializer|max\.block\.ms|max\.poll\.records|default\.api\.timeout\.ms"
-    r"|metadata\.max\.idle\.ms|metrics?\..*|config\.providers.*|socket\.connection\.setup\.timeout\.max\.ms"
-    r"|ssl\.(protocol|enabled\.protocols|provider|\w+manager\.algorithm)"
-    r"|ssl\.truststore\.(password|type)|ssl\.keystore\.type|specific\.avro\.reader|application\.id"
+_FOR_THE_JVM = (
+    r"(key|value)\.(de)?serializer|max\.block\.ms|default\.api\.timeout\.ms|application\.id|security\.providers"
+    r"|metadata\.(max\.idle\.ms|cluster\.check\.enable)|metrics?\..*|config\.providers.*|auto\.include\.jmx\.reporter"
+    r"|socket\.connection\.setup\.timeout\.max\.ms|compression\.(gzip|lz4|zstd)\.level|transaction\.two\.phase\..*"
+    r"|partitioner\.(adaptive\.partitioning\.enable|availability\.timeout\.ms|rack\.aware)"
+    r"|ssl\.(protocol|enabled\.protocols|provider|\w+manager\.algorithm|secure\.random\.implementation)"
+    r"|bootstrap\.resolve\.timeout\.ms|buffer\.memory\.allocation\.strategy|sasl\.oauthbearer\.allow\..*"
+    r"|ssl\.truststore\.(password|type)|ssl\.keystore\.type|sasl\.kerberos\.ticket\..*"
+    r"|sasl\.login\.(refresh|retry|connect|read)\..*"
+    r"|sasl\.oauthbearer\.(jwks\..*|jwt\..*\.class|expected\..*|clock\.skew\.seconds|scope\.claim\.name|header\.urlencode)"
+    r"|(specific\.)?avro\..*|schema\.reflection|max\.schemas\.per\.subject|latest\.cache\..*"
+    r"|(latest|id)\.compatibility\.strict"
+)
+# streamgen joins no group, and chooses for itself where and how it reads.
+_FOR_CONSUMERS = (
+    r"group\.(instance\.id|protocol|remote\.assignor)|partition\.assignment\.strategy|max\.poll\..*"
+    r"|session\.timeout\.ms|heartbeat\.interval\.ms|auto\.offset\.reset|isolation\.level|fetch\.max\.wait\.ms"
+    r"|enable\.(auto\.commit|auto\.offset\.store|partition\.eof)|auto\.commit\..*|exclude\.internal\.topics"
+    r"|(share|internal)\..*"
+)
+_NOT_NEEDED = re.compile(f"{_FOR_THE_JVM}|{_FOR_CONSUMERS}")
+KERBEROS_ADVICE = (
+    "a confluent-kafka with Kerberos, which its wheels lack: install librdkafka with GSSAPI, "
+    "then pip install --force-reinstall --no-binary confluent-kafka confluent-kafka"
 )
 _REPLACEMENTS = {
     "partitioner.class": "remove it: keys are placed as Java's default partitioner places them",
     "interceptor.classes": "remove it",
     "sasl.login.callback.handler.class": "use sasl.oauthbearer.method=oidc",
+    "sasl.login.class": "use sasl.mechanism PLAIN, SCRAM-SHA-512 or OAUTHBEARER",
+    "ssl.engine.factory.class": "remove it, and give the certificates as PEM files",
+    "context.name.strategy": "put the context in the URL of --schema-registry",
     "sasl.client.callback.handler.class": "use sasl.mechanism PLAIN, SCRAM-SHA-512 or OAUTHBEARER",
 }
 _OTHER_LOGINS = {
     "OAuthBearer": "sasl.oauthbearer.method=oidc, with sasl.oauthbearer.client.id and .client.secret",
-    "Krb5": "sasl.kerberos.principal and sasl.kerberos.keytab",
+    "Krb5": f"sasl.kerberos.principal and sasl.kerberos.keytab, and {KERBEROS_ADVICE}",
 }
 _JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:(["'])((?:\\.|(?!\2)[^\\])*)\2|([^\s;"'“”‘’]+))""")
 _PEM = re.compile(r"(-----BEGIN [A-Z0-9 ]+-----)([A-Za-z0-9+/=\s]*)(-----END [A-Z0-9 ]+-----)")
@@ -50,8 +72,11 @@ def translate(settings: Mapping[str, str], where: str) -> dict[str, str]:
     native: dict[str, str] = {}
     for key, value in settings.items():
         if key in _REPLACEMENTS:
-            raise UsageError(f"{where}: {key} names a Java class; {_REPLACEMENTS[key]}")
-        if key == "sasl.jaas.config":
+            if value:
+                raise UsageError(f"{where}: {key} names a Java class; {_REPLACEMENTS[key]}")
+        elif key == "partitioner.ignore.keys":
+            native |= {"partitioner": "random"} if value.lower() == "true" else {}
+        elif key == "sasl.jaas.config":
             native = _login(value, where) | native
         elif not _NOT_NEEDED.fullmatch(key):
             native[_RENAMED.get(key, key)] = value

@@ -11,7 +11,7 @@ from confluent_kafka import KafkaException
 from streamgen.core.errors import UsageError
 from streamgen.core.files import read_text
 from streamgen.kafka.address import Address
-from streamgen.kafka.java_settings import convert_values, translate
+from streamgen.kafka.java_settings import KERBEROS_ADVICE, convert_values, translate
 from streamgen.kafka.options import KafkaClientOptions
 from streamgen.kafka.properties import from_environment, parse_properties
 
@@ -19,7 +19,10 @@ Client = TypeVar("Client")
 
 _DEFAULTS = {"client.id": "streamgen", "socket.nagle.disable": "true", "allow.auto.create.topics": "false"}
 _REGISTRY_PREFIX = "schema.registry."
-_FOR_REGISTRY = (_REGISTRY_PREFIX, "basic.auth.", "bearer.auth.", "auto.register.schemas")
+_FOR_REGISTRY = re.compile(
+    r"(schema\.registry|basic\.auth|bearer\.auth)\..*|(auto\.register|normalize)\.schemas"
+    r"|use\.(latest\.version|schema\.id)|(key|value)\.subject\.name\.strategy"
+)
 _OURS = re.compile(r".*_cb|on_\w+|logger|delivery\.report\.only\.error|default\.topic\.config")
 _SECRET = re.compile(r"password|secret|token$|user\.info|key\.pem|oauthbearer\.config")
 
@@ -44,7 +47,10 @@ class ClientConfig:
             return kind({**quiet, **self.settings, **overrides})
         except KafkaException as error:
             reason = self.redacted(error.args[0].str())
-            way_out = ". Remove it, or use librdkafka's name for it" if reason.startswith("No such") else ""
+            if "No provider for SASL mechanism GSSAPI" in reason:
+                reason = f"set sasl.mechanism to PLAIN, SCRAM-SHA-512 or OAUTHBEARER; GSSAPI takes {KERBEROS_ADVICE}"
+            unknown = reason.startswith("No such")
+            way_out = ". Correct it or remove it: librdkafka has no such setting" if unknown else ""
             raise UsageError(f"{self.source}: {reason}{way_out}") from None
 
     def redacted(self, text: str) -> str:
@@ -77,7 +83,7 @@ def client_config(address: Address, options: KafkaClientOptions) -> ClientConfig
             raise UsageError(f"{source}: streamgen sets {key} itself; remove it")
         if re.search("[\0\ud800-\udfff]", value):
             raise UsageError(f"{source}: the value of {key} is not valid text")
-        if key.startswith(_FOR_REGISTRY):
+        if _FOR_REGISTRY.fullmatch(key):
             registry[key.removeprefix(_REGISTRY_PREFIX)] = value
         else:
             settings[key] = value

@@ -1,37 +1,37 @@
 """The transport over confluent-kafka, which takes one call for each message."""
 
 import contextlib
-import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from itertools import starmap
+from itertools import compress, starmap
 from operator import length_hint
 from typing import Any
 
+import numpy as np
 from confluent_kafka import KafkaError, KafkaException, Producer
 
 from streamgen.kafka.cluster import plain_cause
 from streamgen.kafka.settings import ClientConfig
+from streamgen.sinks.kafka.busy_share import BusyShare
+from streamgen.sinks.kafka.idempotence import idempotence
+from streamgen.sinks.kafka.new_partitions import NewPartitions
+from streamgen.sinks.kafka.stalls import StallWatch
 from streamgen.sinks.kafka.transport import Failure, Records, Transport
 
-log = logging.getLogger(__name__)
-
 _DEFAULTS = {
-    "partitioner": "murmur2_random",
     "delivery.timeout.ms": "60000",
     "reconnect.backoff.max.ms": "1000",
     "queue.buffering.max.kbytes": "65536",
 }
 _POLL_SECONDS = 0.05
-# How long to wait without an acknowledgement: before a warning, after a signal, and after a failure.
-_SILENT_SECONDS = 4
-_DRAINING_SECONDS = 10
+# How long to wait for acknowledgements after a failure.
 _ABANDONING_SECONDS = 2
+# The share of the time in `produce`, and not waiting for the brokers, at which this client is the limit.
+_MOSTLY = 0.4
 
 _FENCED = (KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH)
-_ANY_PARTITION = -1
 # These only follow from another error, which may be reported after them.
 _SECONDARY_ERRORS = (
     KafkaError._FATAL,
@@ -40,11 +40,16 @@ _SECONDARY_ERRORS = (
     KafkaError._PURGE_INFLIGHT,
     KafkaError._INVALID_DIFFERENT_RECORD,
 )
+_TOO_LARGE = (
+    "Keep -X batch.size within the topic's max.message.bytes, and a record within that and message.max.bytes"
+)
 _WAYS_OUT = {
     KafkaError._MSG_TIMED_OUT: "Check the broker, or wait longer with -X delivery.timeout.ms",
-    KafkaError.MSG_SIZE_TOO_LARGE: "Shorten the record, or raise message.max.bytes here and on the topic",
+    KafkaError.MSG_SIZE_TOO_LARGE: _TOO_LARGE,
+    KafkaError.RECORD_LIST_TOO_LARGE: _TOO_LARGE,
     KafkaError.INVALID_TIMESTAMP: "The topic limits record times; use --record-time send",
     KafkaError.INVALID_RECORD: "Check the topic's message.timestamp.after.max.ms and cleanup.policy",
+    KafkaError.NOT_ENOUGH_REPLICAS: "Check the brokers, and the topic's min.insync.replicas",
     KafkaError._QUEUE_FULL: "Raise queue.buffering.max.kbytes",
     KafkaError.TOPIC_AUTHORIZATION_FAILED: "Ask for the right to write to it",
 }
@@ -54,9 +59,9 @@ class LibrdkafkaTransport(Transport):
     chunk_bytes = 64 << 10  # so that messages are still in the cache when they are sent
 
     def __init__(self, config: ClientConfig, overrides: Mapping[str, str], stopping: threading.Event) -> None:
-        self._config, self._stopping = config, stopping
+        self._config = config
         self.settings: dict[str, str] = {**_DEFAULTS, **config.settings, **overrides}
-        self.settings["enable.idempotence"] = self._idempotence()
+        self.settings["enable.idempotence"] = idempotence(self.settings)
         callbacks = {
             "on_delivery": self._on_delivery_error,
             "delivery.report.only.error": True,
@@ -66,9 +71,12 @@ class LibrdkafkaTransport(Transport):
         self._last_client_error = ""
         self._error: KafkaError | None = None
         self._queued = self._failed = self._acknowledged = 0
-        self._stalled_since: float | None = None
-        self._stopped_at: float | None = None
-        self._warned = self._in_transaction = False
+        self._stalls = StallWatch(
+            config.brokers, float(self.settings["delivery.timeout.ms"]) / 1000, stopping
+        )
+        self._in_transaction = False
+        self._given_up: Failure | None = None
+        self._new_partitions, self._busy = NewPartitions(), BusyShare()
 
     @property
     def acknowledged(self) -> int:
@@ -76,8 +84,8 @@ class LibrdkafkaTransport(Transport):
 
     @property
     def failure(self) -> Failure | None:
-        if (error := self._error) is None:
-            return None
+        if (error := self._error) is None or self._given_up:
+            return self._given_up
         causes = [error.str()]
         if error.code() in (KafkaError._MSG_TIMED_OUT, KafkaError._TIMED_OUT) and self._last_client_error:
             causes.append(self._last_client_error)
@@ -95,16 +103,26 @@ class LibrdkafkaTransport(Transport):
             self._producer.list_topics(topic, timeout=1)
 
     def send(self, records: Records) -> None:
-        values = self._as_list(records.values)
+        began = time.monotonic()
+        values: list[Any] = self._as_list(records.values)
+        if records.tombstones is not None:
+            for row in np.flatnonzero(records.tombstones).tolist():
+                values[row] = None
         nothing = [None] * len(values)
         columns: list[list[Any]] = [
             [records.topic] * len(values),
             values,
             self._as_list(records.keys) if records.keys else nothing,
-            [_ANY_PARTITION] * len(values) if records.partitions is None else records.partitions.tolist(),
+            records.partitions.tolist(),
         ]
         if records.timestamps is not None:  # the callback and its alias come before it
             columns += [nothing, nothing, records.timestamps.tolist()]
+        self._busy.add(began)
+        if firsts := self._new_partitions.first_rows(records.topic, records.partitions).tolist():
+            self._produce([[column[row] for row in firsts] for column in columns])
+            self.flush()
+            others = np.isin(np.arange(len(values)), firsts, invert=True).tolist()
+            columns = [list(compress(column, others)) for column in columns]
         self._produce(columns)
 
     def send_one(self, topic: str, partition: int, key: bytes, value: bytes) -> None:
@@ -114,6 +132,7 @@ class LibrdkafkaTransport(Transport):
         """Each column holds one positional argument of `produce`, so no Python runs for any one message."""
         first, total = 0, len(columns[0])
         while first < total and self._error is None:
+            began = time.monotonic()
             cursors = [iter(column[first:] if first else column) for column in columns]
             try:
                 deque(starmap(self._producer.produce, zip(*cursors, strict=False)), 0)
@@ -124,6 +143,7 @@ class LibrdkafkaTransport(Transport):
                     self._fail(error.args[0])
                 elif len(self._producer) == 0:
                     self._fail(KafkaError(KafkaError._QUEUE_FULL, "a message is larger than the whole queue"))
+            self._busy.add(began)
             first += taken
             self._queued += taken
             self._serve(self._producer.poll, _POLL_SECONDS if first < total else 0)
@@ -134,6 +154,15 @@ class LibrdkafkaTransport(Transport):
     def flush(self) -> None:
         while self._error is None and self._serve(self._producer.flush, _POLL_SECONDS):
             pass
+
+    def give_up(self, failure: Failure) -> None:
+        self._given_up = failure
+        self._fail(KafkaError(KafkaError._FAIL, failure.cause))
+
+    def lag_advice(self) -> str:
+        if self._busy.now() < _MOSTLY:
+            return ""
+        return "Most of the time goes into the Kafka client; --kafka-client batches is several times faster"
 
     def abandon(self) -> None:
         self._producer.purge(in_queue=True, in_flight=False, blocking=False)
@@ -183,7 +212,8 @@ class LibrdkafkaTransport(Transport):
         caller.start()
         while caller.is_alive() and self._error is None:
             caller.join(_POLL_SECONDS)
-            self._check_stall(began)
+            self._check_stall()
+        self._stalls.reset()
 
     def _serve(self, call: Callable[[float], object], seconds: float) -> int:
         """Run the callbacks that are due. Returns the number of messages whose fate is still open."""
@@ -195,29 +225,15 @@ class LibrdkafkaTransport(Transport):
         # The length also counts errors that await their callback, so it may be too high but never too low.
         acknowledged = max(self._queued - self._failed - still_open, self._acknowledged)
         if acknowledged > self._acknowledged or not still_open:
-            self._stalled_since, self._warned = None, False
+            self._stalls.reset()
         else:
-            self._stalled_since = self._stalled_since or time.monotonic()
-            self._check_stall(self._stalled_since)
+            self._check_stall()
         self._acknowledged = acknowledged
         return still_open
 
-    def _check_stall(self, stalled_since: float) -> None:
-        """Warn once of a silent cluster. After a signal, give up on it in the end."""
-        now = time.monotonic()
-        if now - stalled_since > _SILENT_SECONDS and not self._warned:
-            self._warned = True
-            seconds = float(self.settings["delivery.timeout.ms"]) / 1000
-            limit = f"for {seconds:g} s" if seconds else "until it does"
-            log.warning(
-                f"Kafka at {self._config.brokers} does not answer; events are held and retried {limit}"
-            )
-        if self._stopping.is_set():
-            self._stopped_at = self._stopped_at or now
-            if now - max(stalled_since, self._stopped_at) > _DRAINING_SECONDS:
-                self._fail(
-                    KafkaError(KafkaError._TIMED_OUT, f"no answer in {_DRAINING_SECONDS} s of draining")
-                )
+    def _check_stall(self) -> None:
+        if cause := self._stalls.check():
+            self._fail(KafkaError(KafkaError._TIMED_OUT, cause))
 
     def _fail(self, error: KafkaError) -> None:
         """Keep the first error, unless it is a secondary one and this is its cause."""
@@ -234,20 +250,3 @@ class LibrdkafkaTransport(Transport):
         """librdkafka retries whatever it reports here, but it may explain a later timeout."""
         if error.code() != KafkaError._ALL_BROKERS_DOWN:
             self._last_client_error = error.str()
-
-    def _idempotence(self) -> str:
-        """As in Java: on, unless another setting rules it out."""
-        settings = self.settings
-        in_flight = settings.get("max.in.flight.requests.per.connection", "")
-        rules_out = {
-            "acks": settings.get("acks", "all").lower() not in ("all", "-1"),
-            "retries": settings.get("retries") == "0",
-            "max.in.flight.requests.per.connection": in_flight.isdigit() and int(in_flight) > 5,
-        }
-        obstacle = next((key for key, applies in rules_out.items() if applies), None)
-        if obstacle and not {"enable.idempotence", "transactional.id"} & settings.keys():
-            log.warning(
-                f"{obstacle}={settings[obstacle]} turns idempotence off: events may be lost or repeated"
-            )
-            return "false"
-        return settings.get("enable.idempotence", "true")

@@ -27,7 +27,10 @@ class KafkaOptions(Spec):
     heading: ClassVar[str] = "Kafka"
 
     key: str = option(
-        "src", units.choice("src", "dst", "pair", "none"), "The message key: src, dst, pair or none.", "KEY"
+        "src",
+        units.choice("src", "dst", "pair", "id", "none"),
+        "The message key: src, dst, pair, id or none. A typed graph's nodes are always keyed by id.",
+        "KEY",
     )
     key_format: str = option(
         "string",
@@ -40,6 +43,15 @@ class KafkaOptions(Spec):
         units.count(1, 100_000),
         "Partitions of the topic, if it has to be created. By default the broker decides.",
         "N",
+    )
+    replication_factor: int | None = option(
+        None,
+        units.count(1, 32_767),
+        "Replicas of the topic, if it has to be created. By default the broker decides.",
+        "N",
+    )
+    tombstones: bool = option(
+        False, units.switch, "With --key id, send a delete as a null value, for a compacted topic."
     )
     compression: str | None = option(
         None,
@@ -72,9 +84,14 @@ class KafkaOptions(Spec):
             raise UsageError("--key-format long: a pair is two numbers; use string or avro")
         if self.key == "none" and self.key_format != "string":
             raise UsageError(f"--key-format {self.key_format}: --key none sends no key; drop one of the two")
+        if self.tombstones and self.key != "id":
+            raise UsageError(
+                f"--tombstones needs --key id; under --key {self.key}, one would delete other edges"
+            )
 
     def identity(self) -> dict[str, Any]:
         """What shapes the messages, so that a resumed run may not change it. A registry may move."""
         changed = self.changed()
-        shape = {name: changed[name] for name in ("key", "key_format", "record_time") if name in changed}
+        names = ("key", "key_format", "record_time", "tombstones")
+        shape = {name: changed[name] for name in names if name in changed}
         return shape | ({"schema_registry": "given"} if self.schema_registry else {})

@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from streamgen.core.events import Longs
 
 if TYPE_CHECKING:  # importing it loads numba
@@ -16,8 +19,9 @@ class Records(NamedTuple):
     topic: str
     values: "EncodedRows"
     keys: "EncodedRows | None"
-    partitions: Longs | None  # None where the client is to choose them
+    partitions: Longs
     timestamps: Longs | None  # epoch milliseconds; None for the time of sending
+    tombstones: NDArray[np.bool_] | None = None  # the rows whose value is to be null
 
 
 class Failure(NamedTuple):
@@ -31,6 +35,7 @@ class Transport(ABC):
     """A producer that waits for room, and knows the fate of every message.
 
     No method raises for a failure of delivery. The first one is kept in `failure`, and nothing is sent after it.
+    A partition's first batch must be acknowledged before its second is sent: new_partitions.py says why.
     """
 
     # The client's settings as they are in force, by librdkafka's names.
@@ -65,6 +70,14 @@ class Transport(ABC):
     @abstractmethod
     def flush(self) -> None:
         """Wait until every message is acknowledged, or one has failed."""
+
+    @abstractmethod
+    def give_up(self, failure: Failure) -> None:
+        """Called from another thread: keep this as the failure, so that a call that is waiting returns."""
+
+    def lag_advice(self) -> str:
+        """What would help, if this client's own work is what holds the stream back."""
+        return ""
 
     @abstractmethod
     def abandon(self) -> None:

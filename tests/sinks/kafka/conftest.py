@@ -5,6 +5,7 @@ import pytest
 
 from tests.kafka_broker import started
 from tests.local_servers import LocalBroker, end_with_parent, free_port
+from tests.sinks.kafka.support import CLIENTS
 from tests.support import launch, unavailable
 
 
@@ -50,6 +51,12 @@ def own_broker(jdk, tmp_path_factory, certificate):
     broker.sasl, broker.mutual_tls, broker.misadvertised = sasl, mutual_tls, misadvertised
     yield broker
     broker.stop()
+
+
+@pytest.fixture(params=CLIENTS)
+def client(request):
+    """For --kafka-client."""
+    return request.param
 
 
 @pytest.fixture

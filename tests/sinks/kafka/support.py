@@ -1,16 +1,25 @@
 """Publishing in this process, and reading back what a broker holds."""
 
+import contextlib
 import io
 
 import fastavro
-from confluent_kafka import TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
+from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka.admin import (
+    AdminClient,
+    AlterConfigOpType,
+    ConfigEntry,
+    ConfigResource,
+    NewTopic,
+    OffsetSpec,
+)
 
 import streamgen
 from streamgen.core.events import edge_schema
 from tests.kafka_broker import consume
 from tests.support import START, columns, wait_for
 
+CLIENTS = ["confluent", "batches"]
 # With ts as a plain number, as the other formats have it.
 SCHEMA = fastavro.parse_schema(
     edge_schema() | {"fields": [field | {"type": "long"} for field in edge_schema()["fields"]]}
@@ -25,9 +34,9 @@ def command(bootstrap, topic, *words):
     return ["stream", "tpa", "--seed", 1, "--to", url(bootstrap, topic), *words]
 
 
-def publish(bootstrap, topic, **options):
+def publish(bootstrap, topic, model=None, **options):
     defaults = {"edges": 1000, "seed": 1, "start": START, "to": url(bootstrap, topic)}
-    return streamgen.publish(streamgen.TPA(), **defaults | options)
+    return streamgen.publish(model or streamgen.TPA(), **defaults | options)
 
 
 def expected(edges=1000, **options):
@@ -46,6 +55,14 @@ def records(bootstrap, topic):
     return sorted(map(decode, consume(bootstrap, topic)), key=lambda record: record["id"])
 
 
+def by_partition(bootstrap, topic):
+    """The keys and values of each partition that has any, in order."""
+    found = {}
+    for message in consume(bootstrap, topic):
+        found.setdefault(message.partition(), []).append((message.key(), message.value()))
+    return found
+
+
 def admin(bootstrap):
     return AdminClient({"bootstrap.servers": bootstrap, "log_level": 0})
 
@@ -54,9 +71,9 @@ def exists(bootstrap, topic):
     return topic in admin(bootstrap).list_topics(timeout=60).topics
 
 
-def create_topic(bootstrap, topic, partitions=1, settings=None):
+def create_topic(bootstrap, topic, partitions=1, settings=None, replicas=-1):
     client = admin(bootstrap)
-    client.create_topics([NewTopic(topic, partitions, config=settings or {})])[topic].result()
+    client.create_topics([NewTopic(topic, partitions, replicas, config=settings or {})])[topic].result()
     wait_for(lambda: exists(bootstrap, topic), "the topic")
 
 
@@ -66,18 +83,33 @@ def delete_topic(bootstrap, topic):
     wait_for(lambda: not exists(bootstrap, topic), "the topic to go")
 
 
-def end_offset(bootstrap, topic):
-    """Of partition 0, with what is not yet committed."""
-    client = admin(bootstrap)
-    if topic not in client.list_topics(timeout=60).topics:
-        return 0
-    (answer,) = client.list_offsets({TopicPartition(topic, 0): OffsetSpec.latest()}).values()
-    return 0 if answer.exception() else answer.result().offset
+def set_setting(bootstrap, kind, name, key, value):
+    client, entry = admin(bootstrap), ConfigEntry(key, value, incremental_operation=AlterConfigOpType.SET)
+    resource = ConfigResource(kind, name, incremental_configs=[entry])
+    client.incremental_alter_configs([resource])[resource].result()
+    wait_for(lambda: client.describe_configs([resource])[resource].result()[key].value == value, key)
 
 
-def wait_for_more(bootstrap, topic, producer, count=1):
-    goal = end_offset(bootstrap, topic) + count
-    wait_for(lambda: end_offset(bootstrap, topic) >= goal or producer.poll() is not None, "more messages")
+def end_offset(client, topic, partition):
+    """With what is not yet committed. None if no leader says."""
+    asked = {TopicPartition(topic, partition): OffsetSpec.latest()}
+    with contextlib.suppress(KafkaException):
+        if topic not in client.list_topics(timeout=3).topics:
+            return 0
+        (answer,) = client.list_offsets(asked, request_timeout=3).values()
+        return answer.result().offset
+    return None
+
+
+def wait_for_more(bootstrap, topic, producer, count=1, partition=0):
+    client, seen = admin(bootstrap), []
+
+    def has_more():
+        if (offset := end_offset(client, topic, partition)) is not None:
+            seen.append(offset)
+        return (seen and seen[-1] >= seen[0] + count) or producer.poll() is not None
+
+    wait_for(has_more, f"more messages in {topic}")
     assert producer.poll() is None, producer.stderr.read()
 
 

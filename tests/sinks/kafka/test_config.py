@@ -72,6 +72,22 @@ def test_javas_common_keys_are_translated_or_dropped(load):
     config.make(Producer, {})
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "fetch.max.wait.ms=500",
+        "exclude.internal.topics=true",
+        "auto.offset.reset=none",
+        "partition.assignment.strategy=org.apache.kafka.clients.consumer.RangeAssignor",
+        "use.latest.version=true",
+        "value.subject.name.strategy=io.confluent.kafka.serializers.subject.RecordNameStrategy",
+        "interceptor.classes=",
+    ],
+)
+def test_the_settings_of_consumers_and_serializers_never_reach_librdkafka(load, line):
+    assert load(line).settings == load("").settings
+
+
 def test_the_url_overrides_x_which_overrides_the_file_under_any_name(load):
     settings = load(
         CLEAN, "queue.buffering.max.ms=7", "metadata.broker.list=other", "sasl.password=a=b"
@@ -121,6 +137,8 @@ def test_settings_from_a_table():
             'sasl.jaas.config=x.ScramLoginModule required username="a" password="hunter2";',
             "add sasl.mechanism",
         ),
+        ("sasl.jaas.config=x.Krb5LoginModule required useKeyTab=true;", "wheels lack.*--no-binary"),
+        ("sasl.mechanism=GSSAPI", "wheels lack.*--no-binary"),
         ("security.protocol=PLAINTEXT", "would not be used"),
         ("partitioner.class=x.Y", "partitioner.class names a Java class"),
         ("ssl.truststore.location={store}", r"ssl\.truststore\.location.*ssl\.ca\.location.*keytool"),
@@ -158,6 +176,8 @@ def test_urls():
         ({"codec": "zstd"}, "use --compression"),
         ({"key": "pair", "key_format": "long"}, "two numbers"),
         ({"key": "none", "key_format": "avro"}, "no key"),
+        ({"tombstones": True}, "needs --key id"),
+        ({"kafka_settings": {"partitioner": "mine"}}, "partitioner must be one of murmur2"),
         ({"partitions": 0}, "at least 1"),
         ({"kafka_settings": ["hunter2"]}, "-X: expected KEY=VALUE"),
         ({"kafka_settings": {"transactional.id": "a"}}, "only for --exactly-once"),

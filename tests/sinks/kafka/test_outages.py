@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import pytest
 
 from tests.local_servers import end_with_parent
-from tests.sinks.kafka.support import command, ended, expected, records, wait_for_more
+from tests.sinks.kafka.support import CLIENTS, command, ended, expected, records, wait_for_more
 from tests.support import START, launch, wait_for
 
 PATIENT = ["-X", "delivery.timeout.ms=300000"]
-RUNS = {
+KINDS = {
     "patient": PATIENT,
     "tiny-queue": [*PATIENT, "-X", "queue.buffering.max.messages=50"],
     "patient-transactions": [*PATIENT, "--exactly-once"],
@@ -21,7 +21,12 @@ RUNS = {
     "terminated": PATIENT,
     "terminated-transactions": [*PATIENT, "--exactly-once"],
 }
-SURVIVORS = ["patient", "tiny-queue", "patient-transactions"]
+RUNS = {
+    f"{kind}-{client}": [*words, "--kafka-client", client]
+    for kind, words in KINDS.items()
+    for client in CLIENTS
+}
+SURVIVORS = [name for name in RUNS if name.startswith(("patient", "tiny-queue"))]
 QUITTERS = [name for name in RUNS if name not in SURVIVORS]
 
 

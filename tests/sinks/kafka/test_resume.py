@@ -1,3 +1,4 @@
+import json
 import random
 import signal
 import time
@@ -10,6 +11,7 @@ from tests.kafka_broker import consume
 from tests.sinks.kafka.support import (
     command,
     create_topic,
+    decode,
     delete_topic,
     ended,
     expected,
@@ -18,7 +20,7 @@ from tests.sinks.kafka.support import (
     url,
     wait_for_more,
 )
-from tests.support import START, cli
+from tests.support import START, cli, wait_for
 
 UNCOMMITTED = {"isolation.level": "read_uncommitted"}
 
@@ -43,10 +45,9 @@ def test_ten_kills_leave_each_event_exactly_once(kafka, topic, background):
     assert "nothing to do" in cli(*words).stderr
 
 
-def test_a_second_producer_fences_the_first_but_a_wrong_command_does_not(kafka, topic, background):
-    first = background(
-        *command(kafka, topic, "--edges", "50k", "--rate", 200, "--start", START, "--exactly-once")
-    )
+def test_a_second_producer_fences_the_first_but_a_wrong_command_does_not(kafka, topic, background, client):
+    words = ["--edges", "50k", "--rate", 200, "--start", START, "--exactly-once", "--kafka-client", client]
+    first = background(*command(kafka, topic, *words))
     wait_for_more(kafka, topic, first, 400)
     same = {"edges": "50k", "rate": 200, "speed": "max", "exactly_once": True}
     for change, word in (({"seed": 2}, "seed"), ({"key": "dst"}, "key"), ({"format": "csv"}, "format")):
@@ -113,15 +114,21 @@ def test_progress_is_found_behind_many_aborted_records(kafka, topic):
 
 
 def test_a_checkpoint_gives_at_least_once(kafka, topic, tmp_path, background):
-    words = ["--edges", "40k", "--rate", "1k", "--start", START, "--checkpoint", tmp_path / "progress"]
+    path = tmp_path / "progress"
+    words = ["--edges", "40k", "--rate", "1k", "--start", START, "--checkpoint", path]
     producer = background(*command(kafka, topic, *words, "--partitions", 1))
-    wait_for_more(kafka, topic, producer, 2500)
+    wait_for(lambda: path.exists() and json.loads(path.read_text())["position"] > 1500, "a checkpoint")
+    wait_for_more(kafka, topic, producer, 300)
     producer.kill()
     producer.wait()
+    position, before = json.loads(path.read_text())["position"], consume(kafka, topic)
     assert "resuming after" in cli(*command(kafka, topic, *words, "--speed", "max")).stderr
-    found = records(kafka, topic)
-    assert list({record["id"]: record for record in found}.values()) == expected(40_000, rate="1k")
-    assert len(found) < 42_500
+    stream = expected(40_000, rate="1k")
+    assert [decode(each) for each in consume(kafka, topic)] == stream[: len(before)] + stream[position:]
+    # The repeats were sent within a second, but for the write that passed it. Time stamps make that true on a
+    # slow machine too, where a stream that catches up sends more in a second.
+    times = [message.timestamp()[1] for message in before[position:]]
+    assert sum(time > times[0] + 1100 for time in times) <= 100
 
 
 def test_a_checkpoint_of_a_deleted_topic_is_refused(kafka, topic, tmp_path, background):

@@ -84,14 +84,18 @@ def test_scram_over_tls_from_a_java_file(broker, client_properties, topic, tmp_p
     assert "horse" not in stderr + (tmp_path / "summary").read_text() + (tmp_path / "checkpoint").read_text()
 
 
-def test_exactly_once_with_the_documented_rights(broker, client_properties, topic):
-    sent = [publish("", topic, kafka_config=client_properties, exactly_once=True).events for _ in range(2)]
+def test_exactly_once_with_the_documented_rights(broker, client_properties, topic, client):
+    options = {"kafka_config": client_properties, "kafka_client": client, "exactly_once": True}
+    sent = [publish("", topic, **options).events for _ in range(2)]
     assert sent == [1000, 0]
     assert records(broker.bootstrap, topic) == expected()
 
 
-def test_the_right_to_write_is_enough(client_properties):
-    assert publish("", "write-only", kafka_config=client_properties).sink["delivered"] == 1000
+def test_the_right_to_write_is_enough(client_properties, client):
+    assert (
+        publish("", "write-only", kafka_config=client_properties, kafka_client=client).sink["delivered"]
+        == 1000
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,14 +107,15 @@ def test_the_right_to_write_is_enough(client_properties):
         ("write-only", {"exactly_once": True}, "transactional id streamgen-write-only"),
     ],
 )
-def test_a_missing_right_is_named(client_properties, name, options, words):
+def test_a_missing_right_is_named(client_properties, client, name, options, words):
     with pytest.raises(StreamgenError, match=f"(?s){words}"):
-        publish("", name, kafka_config=client_properties, **options)
+        publish("", name, kafka_config=client_properties, kafka_client=client, **options)
 
 
 @pytest.mark.parametrize("mechanism", ["SCRAM-SHA-512", "PLAIN"])
-def test_a_wrong_password_is_called_that_and_not_shown(client_properties, topic, tmp_path, mechanism):
+def test_a_wrong_password_is_called_that_and_not_shown(client_properties, topic, tmp_path, client, mechanism):
     wrong = [
+        f"--kafka-client={client}",
         "-X",
         "sasl.password=tr0ub4dor",
         "-X",
@@ -124,9 +129,11 @@ def test_a_wrong_password_is_called_that_and_not_shown(client_properties, topic,
     assert "tr0ub4dor" not in stderr + (tmp_path / "summary").read_text()
 
 
-def test_an_untrusted_certificate(broker, topic):
+def test_an_untrusted_certificate(broker, topic, client):
     with pytest.raises(UsageError, match=r"(?s)certificate verify failed.*ssl\.ca\.location"):
-        publish(broker.sasl, topic, kafka_settings=ROOT | {"security.protocol": "SASL_SSL"})
+        publish(
+            broker.sasl, topic, kafka_client=client, kafka_settings=ROOT | {"security.protocol": "SASL_SSL"}
+        )
 
 
 def test_plain_text_to_a_tls_port(broker, topic):
@@ -144,7 +151,7 @@ def test_a_broker_that_advertises_the_wrong_address(broker, topic):
 
 
 @pytest.mark.parametrize("form", ["pem", "pkcs12", "inline"])
-def test_a_client_certificate_in_javas_forms(broker, certificate, topic, tmp_path, form):
+def test_a_client_certificate_in_javas_forms(broker, certificate, topic, tmp_path, client, form):
     def inline(name):
         return " \\\n  ".join((certificate / name).read_text().splitlines())
 
@@ -157,4 +164,4 @@ def test_a_client_certificate_in_javas_forms(broker, certificate, topic, tmp_pat
     }
     path = tmp_path / "client.properties"
     path.write_text(f"security.protocol=SSL\nssl.truststore.certificates={inline('cert.pem')}\n{lines[form]}")
-    assert publish(broker.mutual_tls, topic, kafka_config=path).sink["delivered"] == 1000
+    assert publish(broker.mutual_tls, topic, kafka_config=path, kafka_client=client).sink["delivered"] == 1000

@@ -7,6 +7,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from confluent_kafka import Producer
 
 from streamgen.core.errors import RunError, UsageError
 from tests.kafka_broker import consume
@@ -65,7 +66,7 @@ def test_a_text_message_is_a_line_of_the_file(kafka, topic, tmp_path, format):
 def test_compression_lets_large_records_through_a_small_limit(kafka, topic, codec):
     create_topic(kafka, topic, settings={"max.message.bytes": "2000"})
     options = {"edges": 1, "format": "csv", "properties": ["x=choice:" + "a" * 4000]}
-    with pytest.raises(RunError, match=r"1 of 1 events were not delivered.*too large"):
+    with pytest.raises(UsageError, match=r"4,000 bytes of text.*max\.message\.bytes=2000"):
         publish(kafka, topic, **options)
     publish(kafka, topic, compression=codec, **options)
     assert [message.value()[-4000:] for message in consume(kafka, topic)] == [b"a" * 4000]
@@ -83,13 +84,25 @@ def test_events_without_a_key_are_spread_evenly(kafka, topic):
     assert spread == {(None, partition): 250 for partition in range(4)}
 
 
-@pytest.mark.parametrize(("partitioner", "agrees"), [("murmur2", True), ("consistent", False)])
-def test_another_partitioner_is_left_to_the_client(kafka, topic, partitioner, agrees):
-    placed = []
-    for name, settings in ((topic, {}), (f"{topic}-2", {"partitioner": partitioner})):
-        publish(kafka, name, key="pair", partitions=7, kafka_settings=settings)
-        placed.append({message.key(): message.partition() for message in consume(kafka, name)})
-    assert (placed[0] == placed[1]) == agrees
+@pytest.mark.parametrize(
+    ("partitioner", "key"),
+    [
+        ("murmur2_random", "pair"),
+        ("consistent_random", "pair"),
+        ("fnv1a", "pair"),
+        ("murmur2", "none"),
+        ("consistent", "none"),
+        ("fnv1a", "none"),
+    ],
+)
+def test_keys_are_placed_as_librdkafkas_partitioners_place_them(kafka, topic, partitioner, key):
+    publish(kafka, topic, key=key, partitions=7, kafka_settings={"partitioner": partitioner})
+    producer, theirs = Producer({"bootstrap.servers": kafka, "partitioner": partitioner}), {}
+    ours = {message.key(): message.partition() for message in consume(kafka, topic)}
+    for each in ours:
+        producer.produce(topic, b"", each, on_delivery=lambda _, m: theirs.update({m.key(): m.partition()}))
+    producer.flush(60)
+    assert ours == theirs
 
 
 @pytest.mark.parametrize("limit", ["queue.buffering.max.messages=7", "queue.buffering.max.kbytes=1"])
