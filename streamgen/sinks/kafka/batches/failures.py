@@ -5,10 +5,9 @@ from aiokafka import errors
 from streamgen.sinks.kafka.batches.backlog import RecordTooLarge
 from streamgen.sinks.kafka.transport import Failure
 
-_SHORTEN = "Shorten the record, or raise message.max.bytes here and max.message.bytes on the topic"
 _WAYS_OUT = {
-    RecordTooLarge: _SHORTEN,
-    errors.MessageSizeTooLargeError: _SHORTEN,
+    RecordTooLarge: "Shorten the record, or raise message.max.bytes here and on the topic",
+    errors.MessageSizeTooLargeError: "Keep -X batch.size and each record within the topic's max.message.bytes",
     errors.RecordListTooLargeError: "Give -X batch.size a value below the topic's segment.bytes",
     errors.InvalidTimestampError: "The topic limits record times; use --record-time send",
     errors.TopicAuthorizationFailedError: "Ask for the right to write to it",

@@ -2,6 +2,7 @@
 
 import os
 import ssl
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,7 +58,7 @@ def _trust(context: ssl.SSLContext, location: str, pem: str) -> None:
 def _identify(context: ssl.SSLContext, given: dict[str, str]) -> None:
     def pem(part: str) -> bytes:
         path = given[f"ssl.{part}.location"]
-        return Path(path).read_bytes() if path else given[f"ssl.{part}.pem"].encode()
+        return Path(path).read_bytes().removeprefix(BOM_UTF8) if path else given[f"ssl.{part}.pem"].encode()
 
     if store := given["ssl.keystore.location"]:
         parts = _from_pkcs12(Path(store).read_bytes(), given["ssl.keystore.password"])
