@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from streamgen.kernels.codec.digits import write_decimal, write_fixed_point, write_varint
 from streamgen.kernels.codec.text import text_length, write_csv_text, write_json_text
-from streamgen.kernels.core.jit import kernel, outline
+from streamgen.kernels.core.jit import inline, kernel
 from streamgen.kernels.core.machine import copy_words, load_double, load_long, store_long
 
 # The last four are for text in place.
@@ -37,7 +37,22 @@ STEP = np.dtype(
 def encode_rows(
     steps: NDArray[Any], suffix: int, suffix_length: int, out: NDArray[np.uint8], bounds: NDArray[np.int64]
 ) -> None:
-    """Write row i to out[bounds[i] : bounds[i + 1]]."""
+    """Write row i to out[bounds[i] : bounds[i + 1]]. No value is null or text in place."""
+    first = at = np.int64(out.ctypes.data)
+    bounds[0] = 0
+    for row in range(len(bounds) - 1):
+        for index in range(len(steps)):
+            step = steps[index]
+            at = _write_word(copy_words(at, step.prefix, step.prefix_length), step.column + 8 * row, step)
+        at = copy_words(at, suffix, suffix_length)
+        bounds[row + 1] = at - first
+
+
+@kernel
+def encode_any_rows(
+    steps: NDArray[Any], suffix: int, suffix_length: int, out: NDArray[np.uint8], bounds: NDArray[np.int64]
+) -> None:
+    """The same for any values. It is a kernel apart because its branches would slow the plain rows by half."""
     first = at = np.int64(out.ctypes.data)
     bounds[0] = 0
     for row in range(len(bounds) - 1):
@@ -46,27 +61,28 @@ def encode_rows(
             if step.nulls and load_long(step.nulls + row) & 1:
                 at = copy_words(at, step.null_text, step.null_length)
                 continue
-            action, cell = step.action, step.column + step.width * row
-            at = copy_words(at, step.prefix, step.prefix_length)
-            if action == VARINT:
-                at = write_varint(at, load_long(cell))
-            elif action == DECIMAL:
-                at = write_decimal(at, load_long(cell))
-            elif action == LABEL:
-                entry = step.labels + 8 * load_long(cell)
-                at = copy_words(at, load_long(entry), load_long(entry + 8) - load_long(entry))
-            elif action == RAW_LONG:
-                store_long(at, load_long(cell))
-                at += 8
-            elif action == FIXED_POINT:
-                at = write_fixed_point(at, load_double(cell), step.decimals, step.scale)
-            else:
-                at = _write_text(at, cell, action)
+            at, cell = copy_words(at, step.prefix, step.prefix_length), step.column + step.width * row
+            at = _write_word(at, cell, step) if step.action < RAW_TEXT else _write_text(at, cell, step.action)
         at = copy_words(at, suffix, suffix_length)
         bounds[row + 1] = at - first
 
 
-@outline
+@inline
+def _write_word(at: int, cell: int, step: Any) -> int:
+    if step.action == VARINT:
+        return write_varint(at, load_long(cell))
+    if step.action == DECIMAL:
+        return write_decimal(at, load_long(cell))
+    if step.action == LABEL:
+        entry = step.labels + 8 * load_long(cell)
+        return copy_words(at, load_long(entry), load_long(entry + 8) - load_long(entry))
+    if step.action == RAW_LONG:
+        store_long(at, load_long(cell))
+        return at + 8
+    return write_fixed_point(at, load_double(cell), step.decimals, step.scale)
+
+
+@inline
 def _write_text(at: int, text: int, action: int) -> int:
     if action == JSON_TEXT:
         return write_json_text(at, text)

@@ -50,7 +50,9 @@ class Encoder:
             widest = np.diff(labels).max(initial=_WIDEST_NUMBER) + _LONGEST_ESCAPE * field.width
             self._widest_row += len(prefix + union_branch) + int(widest)
         self._out = np.empty(encode.SLACK, np.uint8)
-        encode.encode_rows(steps, *self._suffix, self._out, np.zeros(1, np.int64))
+        plain = (steps["action"] < encode.RAW_TEXT).all() and not any(each.nullable for each in layout.fields)
+        self._kernel = encode.encode_rows if plain else encode.encode_any_rows
+        self._kernel(steps, *self._suffix, self._out, np.zeros(1, np.int64))
         if encode.RAW_TEXT in steps["action"]:
             _shortest_texts(np.empty(0), layout.syntax)
 
@@ -65,7 +67,7 @@ class Encoder:
         self._steps["width"] = [column.itemsize for column in columns]
         self._steps["nulls"] = [0 if mask is None else mask.ctypes.data for mask in masks]
         bounds = np.empty(len(records) + 1, np.int64)
-        encode.encode_rows(self._steps, *self._suffix, self._out, bounds)
+        self._kernel(self._steps, *self._suffix, self._out, bounds)
         return EncodedRows(self._out[: bounds[-1]], bounds)
 
     def _column(self, records: EdgeBatch, field: Field) -> NDArray[Any]:
