@@ -14,6 +14,34 @@ from tests.neo4j_server import AWKWARD_PROPERTY, records
 from tests.support import START, cli, columns
 
 _WINDOW_MS = 10_000
+_WITH_NULLS = [
+    "name=null:0.3,faker:name",
+    'note=template:"{name}", \\ {id}',
+    "flag=null:0.3,bool:0.5",
+    "born=null:0.3,time:1950-01-01,2000-01-01",
+    "price=null:0.3,lognormal:3,1,2",
+]
+# Its types are named after words of SQL.
+_SHOP = """
+[node.User]
+initial = 20
+adds = 4
+updates = 6
+deletes = 1
+changing = ["tier"]
+properties = { name = "faker:name", tier = "null:0.2,choice:free,pro,team", email = "template:u{id}@example.com" }
+
+[node.Table]
+initial = 10
+
+[edge.ORDER]
+from = "User"
+to = "Table"
+adds = 30
+updates = 5
+deletes = 5
+properties = { amount = "lognormal:3,1,2", paid = "bool:0.8" }
+"""
 
 
 @dataclass
@@ -26,6 +54,7 @@ class Filled:
 
     def assert_same(self, found, what):
         order = itemgetter("id", "ts")
+        found = [dict.fromkeys(self.events) | row for row in found]  # Spark leaves out nulls
         assert sorted(found, key=order) == sorted(records(self.events), key=order), what
 
     def degrees(self):
@@ -69,7 +98,41 @@ def registry(jdk):
 @pytest.fixture(scope="session")
 def every_encoding(kafka, registry):
     """A topic for each, with every type of field and awkward text."""
-    effects = {"ttl": "100ms", "properties": [AWKWARD_PROPERTY, "order=normal:0,1", "value=int:-5,5"]}
+    whole = [AWKWARD_PROPERTY, "order=normal:0,1", "value=int:-5,5", "key=uuid", "flag=bool:0.5"]
     encodings = {name: ["--format", name] for name in ("avro", "jsonl", "csv", "edgelist")}
     encodings["framed"] = ["--schema-registry", registry]
-    return {name: _filled(kafka, 300, effects, *words) for name, words in encodings.items()}
+    return {
+        name + suffix: _filled(kafka, 300, {"ttl": "100ms", "properties": properties}, *words)
+        for name, words in encodings.items()
+        for suffix, properties in (("", whole), ("_nulls", _WITH_NULLS))
+    }
+
+
+@dataclass
+class TypedTopics:
+    words: list  # what `stream graph` and `schema graph` are given
+    events: dict  # an Arrow table for each type, in the stream's order, with `ts` as a number
+
+    def definition(self, engine):
+        return cli("schema", "graph", *self.words, "--as", engine).stdout.decode()
+
+
+@pytest.fixture(scope="session")
+def typed_topics(kafka, tmp_path_factory):
+    """Fills a topic for each type of a small shop, with these further options."""
+    path = tmp_path_factory.mktemp("graph") / "shop.toml"
+    path.write_text(_SHOP)
+    stream = {"edges": 3000, "seed": 1, "start": START}
+    tables = streamgen.to_arrow(streamgen.stream(streamgen.Graph.from_file(path), **stream))
+    events = {
+        name: table.set_column(table.column_names.index("ts"), "ts", table["ts"].cast("int64"))
+        for name, table in tables.items()
+    }
+
+    def fill(*options):
+        words = [path, "--to", f"kafka://{kafka}/test-{uuid.uuid4().hex[:12]}", "--partitions", 3, *options]
+        words += [word for name, value in stream.items() for word in (f"--{name}", value)]
+        cli("stream", "graph", *words)
+        return TypedTopics(words, events)
+
+    return fill

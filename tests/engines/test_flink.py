@@ -2,8 +2,10 @@ import json
 import os
 import re
 import subprocess
+from collections import Counter
 from contextlib import contextmanager
 
+import duckdb
 import pytest
 
 from streamgen.core import units
@@ -63,3 +65,52 @@ def test_every_encoding_is_read_unchanged(every_encoding, tmp_path):
     for name, topic in every_encoding.items():
         lines = [line for part in (tmp_path / name).glob("part-*") for line in part.read_bytes().splitlines()]
         topic.assert_same(map(json.loads, lines), name)
+
+
+# A node's delete takes its edges with it, and they have no events of their own. The join drops them too.
+JOIN = """
+SELECT u.id AS buyer, u.name, u.tier, o.id, o.dst, o.amount, o.paid
+FROM `ORDER` o JOIN `User` u ON o.src = u.id
+"""
+JOINED = "buyer BIGINT, name STRING, tier STRING, id BIGINT, dst BIGINT, amount DOUBLE, paid BOOLEAN"
+
+
+def joined_by_duckdb(events):
+    database = duckdb.connect()
+    for name, table in events.items():
+        database.register(f"events_of_{name}", table.append_column("place", [list(range(len(table)))]))
+        database.execute(
+            f'CREATE VIEW "{name}" AS FROM events_of_{name} '
+            "QUALIFY place = max(place) OVER (PARTITION BY id) AND op != 'delete'"
+        )
+    rows = database.execute(JOIN.replace("`", '"')).fetchall()
+    assert 500 < len(rows) < database.execute('SELECT count(*) FROM "ORDER"').fetchall()[0][0]
+    return Counter(rows)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--format debezium-json --exactly-once",
+        "--format debezium-json --late 0.2,300ms --duplicates 0.1",
+        "--key id --tombstones",
+        "--key id --tombstones --format jsonl --key-format long",
+    ],
+)
+def test_a_join_of_two_types_is_that_of_the_folded_stream(options, typed_topics, tmp_path):
+    topics = typed_topics(*options.split())
+    definitions = topics.definition("flink")
+    for name in topics.events:
+        definitions += f"ALTER TABLE `{name}` SET ('scan.bounded.mode' = 'latest-offset');\n"
+    definitions += (
+        f"CREATE TABLE joined ({JOINED}) "
+        f"WITH ('connector' = 'filesystem', 'format' = 'debezium-json', 'path' = '{tmp_path / 'joined'}');\n"
+    )
+    (tmp_path / "join.sql").write_text(f"SET 'table.dml-sync' = 'true';\nINSERT INTO joined {JOIN};\n")
+    with sql_client(tmp_path, definitions, tmp_path / "join.sql") as output:
+        print(output.read())
+    found = Counter()
+    for part in (tmp_path / "joined").glob("part-*"):
+        for change in map(json.loads, part.read_bytes().splitlines()):
+            found[tuple((change["after"] or change["before"]).values())] += 1 if change["after"] else -1
+    assert found == joined_by_duckdb(topics.events)

@@ -1,6 +1,7 @@
 import json
 import os
 import subprocess
+from operator import itemgetter
 
 import pytest
 
@@ -13,9 +14,11 @@ COPY = """
 import runpy, sys
 
 for definition in sys.argv[1:]:
-    edges = runpy.run_path(definition)["edges"].drop("is_add", "event_time")
-    writer = edges.writeStream.format("json").option("checkpointLocation", definition + ".state")
-    writer.trigger(availableNow=True).start(definition + ".out").awaitTermination()
+    module = runpy.run_path(definition)
+    for name, table in (module.get("tables") or {"": module["edges"]}).items():
+        writer = table.drop("is_add", "event_time").writeStream.format("json").trigger(availableNow=True)
+        writer.option("checkpointLocation", definition + name + ".state")
+        writer.start(definition + name + ".out").awaitTermination()
 """
 
 
@@ -49,3 +52,16 @@ def test_every_encoding_is_read_unchanged(every_encoding, tmp_path):
     spark_submit(tmp_path, "job.py", *(f"read_{name}" for name in every_encoding))
     for name, topic in every_encoding.items():
         topic.assert_same(written(tmp_path / f"read_{name}.out"), name)
+
+
+def test_every_type_is_read_as_its_records(typed_topics, tmp_path):
+    filled = {format: typed_topics("--format", format) for format in ("avro", "debezium-json")}
+    for format, topics in filled.items():
+        (tmp_path / format).write_text(topics.definition("spark"))
+    (tmp_path / "job.py").write_text(COPY)
+    spark_submit(tmp_path, "job.py", *filled)
+    for format, topics in filled.items():
+        for name, table in topics.events.items():
+            rows = written(tmp_path / f"{format}{name}.out")
+            found = [dict.fromkeys(table.column_names) | row for row in rows]  # Spark leaves out nulls
+            assert sorted(found, key=itemgetter("ts")) == table.to_pylist(), (format, name)

@@ -1,0 +1,1 @@
+"""Definitions with which stream processors read a topic."""
