@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections import deque
+from collections import defaultdict, deque
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streamgen.core.events import Longs
 from streamgen.formats.encoder import NO_ROWS
 from streamgen.kernels.codec.encode import SLACK
 from streamgen.kernels.codec.record_batches import CURSOR, RECORD_OVERHEAD, append_records
@@ -33,7 +34,8 @@ class Backlog:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._cursors: dict[str, NDArray[Any]] = {}
+        self._cursors: dict[str, NDArray[Any]] = defaultdict(lambda: np.zeros(0, CURSOR))
+        self._used: set[Partition] = set()
         self._waiting: dict[Partition, deque[RecordBatch]] = {}  # only the last of each may be open
         self.in_flight: dict[Partition, float] = {}  # since when, oldest first
         self._spare: list[NDArray[np.uint8]] = []
@@ -43,28 +45,23 @@ class Backlog:
     def __bool__(self) -> bool:
         return bool(self._waiting or self.in_flight)
 
-    def __contains__(self, topic: str) -> bool:
-        return topic in self._cursors
-
-    def add_topic(self, topic: str, partitions: int) -> None:
-        """It also loads the kernel."""
-        self._cursors[topic] = np.zeros(partitions, CURSOR)
-        request = min(self._limits.queue_bytes // _BATCHES_A_PARTITION, _REQUEST_BYTES)
-        share = max(request // sum(map(len, self._cursors.values())), _SMALLEST_BATCH)
-        self._batch_bytes = min(self._limits.batch_bytes, share)
-        self._spare.clear()
-        self._fill(Records(topic, NO_ROWS, None, _NO_NUMBERS, None), 0, 0)
+    def warm_up(self) -> None:
+        """Load the kernel."""
+        self._fill(Records("", NO_ROWS, None, _NO_NUMBERS, None), 0, 0)
 
     def append(self, records: Records, row: int) -> int:
         """Take the rows from this one on, as far as there is room. Returns the first row that is left."""
-        assert records.partitions is not None
-        stop = len(records.partitions)
+        topic, partitions = records.topic, records.partitions
+        stop = len(partitions)
         if self._limits.queue_records:
             stop = min(stop, row + self._limits.queue_records - self._held_records)
-        if row < stop and (needed := int(records.partitions.max()) + 1) > len(self._cursors[records.topic]):
-            self._widen(records.topic, needed)
+        if (missing := int(partitions.max(initial=0)) + 1 - len(self._cursors[topic])) > 0:
+            self._cursors[topic] = np.concatenate([self._cursors[topic], np.zeros(missing, CURSOR)])
         while (row := self._fill(records, row, stop)) < stop:
-            if not self._open((records.topic, int(records.partitions[row])), _payload(records, row)):
+            partition = (topic, int(partitions[row]))
+            if partition not in self._used:
+                self._share_memory(topic, partitions)
+            if not self._open(partition, _payload(records, row)):
                 break
         return row
 
@@ -104,7 +101,7 @@ class Backlog:
             self._limits.batch_records,
             *(records.keys or (NO_ROWS.data, _NO_NUMBERS)),
             *records.values,
-            _NO_FLAGS if (tombstones := getattr(records, "tombstones", None)) is None else tombstones,
+            _NO_FLAGS if records.tombstones is None else records.tombstones,
             records.partitions,
             _NO_NUMBERS if records.timestamps is None else np.ascontiguousarray(records.timestamps),
             time.time_ns() // 1_000_000,
@@ -113,6 +110,13 @@ class Backlog:
         )
         self._held_records += row - start
         return row
+
+    def _share_memory(self, topic: str, partitions: Longs) -> None:
+        """Size the batches by the partitions in use, which for a shard are only a few of the topic's."""
+        self._used.update((topic, each) for each in np.unique(partitions).tolist())
+        request = min(self._limits.queue_bytes // _BATCHES_A_PARTITION, _REQUEST_BYTES)
+        self._batch_bytes = min(self._limits.batch_bytes, max(request // len(self._used), _SMALLEST_BATCH))
+        self._spare.clear()
 
     def _open(self, partition: Partition, payload: int) -> bool:
         """Start a batch with room for a key and value of this size, unless the memory is used up."""
@@ -140,15 +144,9 @@ class Backlog:
             cursors[batch.partition] = 0
             batch.seal(len(batch.buffer) - SLACK - (end - at), count, first_time, latest_time)
 
-    def _widen(self, topic: str, partitions: int) -> None:
-        """A broker may have told us of fewer partitions than the topic has by now."""
-        known = self._cursors[topic]
-        self.add_topic(topic, partitions)
-        self._cursors[topic][: len(known)] = known
-
 
 def _payload(records: Records, row: int) -> int:
     """The bytes of a row's key and value."""
-    is_null = (tombstones := getattr(records, "tombstones", None)) is not None and tombstones[row]
+    is_null = records.tombstones is not None and records.tombstones[row]
     parts = (records.keys, None if is_null else records.values)
     return sum(int(part.bounds[row + 1] - part.bounds[row]) for part in parts if part)

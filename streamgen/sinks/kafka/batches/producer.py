@@ -57,13 +57,12 @@ class Producer:
             except KafkaConnectionError:
                 await asyncio.sleep(self._backoff)
 
-    async def find_leaders(self, topic: str) -> int:
-        """Connect to them, and return the number of partitions."""
+    async def find_leaders(self, topic: str) -> None:
+        """And connect to them."""
         client, partitions = self._producer.client, await self._producer.partitions_for(topic)
         leaders = {client.cluster.leader_for_partition(TopicPartition(topic, each)) for each in partitions}
         for leader in leaders - {None, -1}:
             await client.ready(leader)
-        return len(partitions)
 
     async def submit(self, batch: RecordBatch) -> asyncio.Future[Any]:
         """Returns at once, if the partition has no batch in flight. The future is the broker's answer."""

@@ -56,11 +56,10 @@ class BatchesTransport(Transport):
                 "only init_transactions may fence another producer"
             )
             sender.start(self._limits.timeout)
-        if topic not in sender.backlog:
-            checksum(NO_ROWS.data)
-            partitions = sender.call(lambda producer: producer.find_leaders(topic), self._limits.timeout)
-            with sender.changed:
-                sender.backlog.add_topic(topic, partitions or 1)
+        sender.call(lambda producer: producer.find_leaders(topic), self._limits.timeout)
+        checksum(NO_ROWS.data)
+        with sender.changed:
+            sender.backlog.warm_up()
 
     def send(self, records: Records) -> None:
         sender, backlog = self._sender, self._sender.backlog
