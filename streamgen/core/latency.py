@@ -1,5 +1,7 @@
 """A histogram of latencies, which gives percentiles of any number of them in a fixed 20 kB."""
 
+import math
+
 import numpy as np
 
 from streamgen.core.events import Doubles
@@ -7,7 +9,7 @@ from streamgen.core.events import Doubles
 _SHORTEST = 1e-5  # seconds
 _STEP = 1.01
 _BUCKETS = 2600  # up to 20 days
-PERCENTILES = {"p50": 500, "p99": 990, "p999": 999}  # in thousandths
+PERCENTILES = {"p50": 50.0, "p99": 99.0, "p999": 99.9}
 
 
 class Latencies:
@@ -29,11 +31,15 @@ class Latencies:
         self.count += other.count
         self.longest = max(self.longest, other.longest)
 
+    def percentile(self, percent: float) -> float:
+        rank = math.ceil(round(percent * self.count / 100, 6))
+        step = int(self._buckets.cumsum().searchsorted(rank))
+        return min(_SHORTEST * _STEP**step, self.longest)
+
     def summary(self) -> dict[str, float]:
         """Seconds at p50, p99, p999 and max; empty until there is a latency."""
         if not self.count:
             return {}
-        below = self._buckets.cumsum() * 1000
-        steps = {name: int(below.searchsorted(share * self.count)) for name, share in PERCENTILES.items()}
-        found = {name: min(_SHORTEST * _STEP**step, self.longest) for name, step in steps.items()}
-        return found | {"max": self.longest}
+        return {name: self.percentile(percent) for name, percent in PERCENTILES.items()} | {
+            "max": self.longest
+        }

@@ -4,14 +4,15 @@ Every attempt is a result: it succeeded, it failed, or it is unfinished. Its lat
 so a system that stalls cannot hide the wait.
 """
 
+import math
 import threading
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamgen.core.events import Doubles
+from streamgen.core.events import Doubles, Longs
 from streamgen.core.latency import Latencies
 
 WRITE = "write"
@@ -28,6 +29,15 @@ class Results:
     unfinished: int = 0
     latencies: Latencies = field(default_factory=Latencies)
 
+    @property
+    def count(self) -> int:
+        return self.succeeded + self.failed + self.unfinished
+
+    def add(self, seconds: Doubles, failed: bool) -> None:
+        self.failed += len(seconds) * failed
+        self.succeeded += len(seconds) * (not failed)
+        self.latencies.add(seconds)
+
     def merge(self, other: "Results") -> None:
         self.succeeded += other.succeeded
         self.failed += other.failed
@@ -35,16 +45,44 @@ class Results:
         self.latencies.merge(other.latencies)
 
 
+@dataclass(eq=False)
+class Span:
+    """The results of the attempts that are due from `start` on."""
+
+    start: float
+    results: dict[str, Results] = field(default_factory=lambda: defaultdict(Results))
+
+
 class Recorder:
     """Safe to share between threads. Times are those of time.monotonic, which it never reads itself."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._window_seconds = 1.0
+        self._origin, self.window_seconds = 0.0, 1.0
         self._windows: dict[str, dict[int, Results]] = defaultdict(lambda: defaultdict(Results))
-        self._totals: dict[str, Results] = defaultdict(Results)
+        self._completed: dict[str, Counter[int]] = defaultdict(Counter)
+        self._whole = Span(-math.inf)
+        self._spans = [self._whole]
         self._overdue: dict[str, Callable[[float], Doubles]] = {}
         self._queues: dict[str, list[deque[Doubles]]] = defaultdict(list)
+
+    def align(self, origin: float, window_seconds: float) -> None:
+        """Open the first window at `origin`. Call it before anything is recorded."""
+        self._origin, self.window_seconds = origin, window_seconds
+
+    def open_span(self, start: float) -> Span:
+        with self._lock:
+            self._spans.append(span := Span(start))
+        return span
+
+    def close_span(self, span: Span) -> None:
+        with self._lock:
+            self._spans.remove(span)
+
+    def record(self, operation: str, due: Doubles, ended: Doubles, failed: bool = False) -> None:
+        """Attempts that have finished, in any order, and that were in no queue of `attempts`."""
+        with self._lock:
+            self._record(operation, due, ended, failed)
 
     def attempts(self, operation: str) -> "Attempts":
         """A queue for one worker's attempts at this operation."""
@@ -57,16 +95,29 @@ class Recorder:
         """`overdue(now)` gives the due times of attempts that no worker has taken yet. They are unfinished too."""
         self._overdue[operation] = overdue
 
-    def total(self, operation: str, now: float | None = None) -> Results:
-        """The whole run so far. Given `now`, unfinished attempts count with the time that they have waited."""
-        results = Results()
+    def total(self, operation: str, now: float | None = None, span: Span | None = None) -> Results:
+        """The run so far, or a span of it. Given `now`, unfinished attempts count with the time they have waited."""
+        results, span = Results(), span or self._whole
         with self._lock:
-            results.merge(self._totals[operation])
+            results.merge(span.results[operation])
             waiting = self._unfinished(operation, now)
+        waiting = waiting[waiting >= span.start]
         results.unfinished = len(waiting)
         if now is not None:
             results.latencies.add(now - waiting)
         return results
+
+    def progress(self, operation: str, now: float) -> tuple[int, float]:
+        """How many attempts have succeeded, and how long the oldest unfinished one has waited."""
+        with self._lock:
+            oldest = self._unfinished(operation, now).min(initial=now)
+            return self._whole.results[operation].succeeded, now - float(oldest)
+
+    def completions(self, operation: str) -> dict[float, int]:
+        """How many attempts succeeded during each window, by the time at which it opens."""
+        with self._lock:
+            counts = self._completed[operation].items()
+            return {self._origin + index * self.window_seconds: count for index, count in counts}
 
     def windows(self, operation: str, now: float) -> dict[float, Results]:
         """By the time at which each window opens. An attempt belongs to the window in which it was due."""
@@ -74,11 +125,11 @@ class Recorder:
         with self._lock:
             for index, results in self._windows[operation].items():
                 found[index].merge(results)
-            width, waiting = self._window_seconds, self._unfinished(operation, now)
-        for index, due in _by_window(waiting, width).items():
-            found[index].unfinished += len(due)
-            found[index].latencies.add(now - due)
-        return {index * width: found[index] for index in sorted(found)}
+            width, waiting = self.window_seconds, self._unfinished(operation, now)
+        for index, rows in _by_window(waiting - self._origin, width).items():
+            found[index].unfinished += len(rows)
+            found[index].latencies.add(now - waiting[rows])
+        return {self._origin + index * width: found[index] for index in sorted(found)}
 
     def _unfinished(self, operation: str, now: float | None) -> Doubles:
         overdue = (
@@ -86,18 +137,24 @@ class Recorder:
         )
         return np.concatenate([overdue, *(due for queue in self._queues[operation] for due in queue)])
 
-    def _record(self, operation: str, due: Doubles, now: float, failed: bool) -> None:
-        windows = self._windows[operation]
-        for index, part in _by_window(due, self._window_seconds).items():
-            for results in (windows[index], self._totals[operation]):
-                results.failed += len(part) * failed
-                results.succeeded += len(part) * (not failed)
-                results.latencies.add(now - part)
+    def _record(self, operation: str, due: Doubles, ended: Doubles, failed: bool) -> None:
+        seconds = ended - due
+        for index, rows in _by_window(due - self._origin, self.window_seconds).items():
+            self._windows[operation][index].add(seconds[rows], failed)
+        for span in self._spans:
+            span.results[operation].add(seconds[due >= span.start], failed)
+        if not failed:
+            for index, rows in _by_window(ended - self._origin, self.window_seconds).items():
+                self._completed[operation][index] += len(rows)
         while len(self._windows[operation]) > _MOST_WINDOWS:
             self._widen_windows()
 
     def _widen_windows(self) -> None:
-        self._window_seconds *= 2
+        self.window_seconds *= 2
+        for operation, counts in self._completed.items():
+            self._completed[operation] = merged = Counter[int]()
+            for index, count in counts.items():
+                merged[index // 2] += count
         for operation, windows in self._windows.items():
             self._windows[operation] = wider = defaultdict[int, Results](Results)
             for index, results in windows.items():
@@ -124,9 +181,10 @@ class Attempts:
                     self._queue.appendleft(due[count:])
                 ended.append(due[:count])
                 count -= len(ended[-1])
-            self._recorder._record(self._operation, np.concatenate(ended), now, failed)
+            due = np.concatenate(ended)
+            self._recorder._record(self._operation, due, np.full(len(due), now), failed)
 
 
-def _by_window(due: Doubles, width: float) -> dict[int, Doubles]:
-    indices = (due // width).astype(np.int64)
-    return {index: due[indices == index] for index in np.unique(indices).tolist()}
+def _by_window(times: Doubles, width: float) -> dict[int, Longs]:
+    indices = (times // width).astype(np.int64)
+    return {index: np.flatnonzero(indices == index) for index in np.unique(indices).tolist()}

@@ -38,6 +38,8 @@ _LAG_CHECK_SECONDS = 0.05
 class Run:
     """Making one checks everything that can be checked at once. Other threads may watch it run."""
 
+    _warns_of_lag = True
+
     def __init__(self, spec: StreamSpec, options: RunOptions, observer: Observer | None = None) -> None:
         self._sharding = sharding = Sharding(spec, options)
         self.spec, self.options = spec, options = sharding.spec, sharding.options
@@ -60,7 +62,7 @@ class Run:
         self._lag: Lag | None = None
         self._outcome = "running"
         self._error: str | None = None
-        self._began = self._ended = self._last_send = 0.0
+        self._began = self._last_send = self._delivered = self._ended = 0.0
 
     def execute(self) -> Summary:
         options = self.options
@@ -104,7 +106,7 @@ class Run:
 
     def summary(self) -> Summary:
         tally, lag, pipeline = self._tally, self._lag, self.pipeline
-        seconds = (self._ended or time.monotonic()) - self._began if self._began else 0.0
+        seconds = (self._delivered or self._ended or time.monotonic()) - self._began if self._began else 0.0
         # On a schedule, n events span n − 1 gaps, which leave out the wait for the last acknowledgement.
         gaps, span = (tally.rated - 1, self._last_send - self._began) if lag else (tally.rated, seconds)
         return Summary(
@@ -149,7 +151,7 @@ class Run:
             raise UsageError("--ttl and --late can be resumed only on a schedule; add --rate or --start")
 
     def _deliver(self) -> None:
-        stored = keep_trying(self.sink.connect, self.options.output.wait, self.stopping)
+        stored = keep_trying(self._connect, self.options.output.wait, self.stopping)
         if self.sink.keeps_progress:
             self._progress.adopt(stored)
         earlier = self._progress.earlier
@@ -167,12 +169,24 @@ class Run:
             first = self._first(batches)
             self._begin_sink(pipeline, first)
             events = self._schedule(pipeline, first, batches)
+            self._on_start()
             failure = self._send(events)
         complete = failure is None and self._outcome == "running"
         self._finish(complete)
         if failure:
             raise failure
+        self._delivered = time.monotonic()
+        self._on_delivered()
         self._outcome = "finished" if complete else self._outcome
+
+    def _connect(self) -> str | None:
+        return self.sink.connect()
+
+    def _on_start(self) -> None:
+        """For a load test. The schedule has just started, and nothing has been written yet."""
+
+    def _on_delivered(self) -> None:
+        """For a load test. The other end has every event, and the sink is still open."""
 
     def _first(self, batches: Iterator[EdgeBatch]) -> EdgeBatch | None:
         return next((batch for batch in batches if batch or self.stopping.is_set()), None)
@@ -249,7 +263,7 @@ class Run:
     def _send(self, batches: Iterator[EdgeBatch]) -> BaseException | None:
         """Returns the stream's own failure, if it has one: what came before it is still to be drained."""
         next_commit, committed = self._began + self.sink.commit_interval, 0
-        next_lag_check, warned = self._began, False
+        next_lag_check, warned = self._began, not self._warns_of_lag
         while True:
             try:
                 batch = next(batches, None)

@@ -1,7 +1,10 @@
 """Holds a stream to an absolute schedule."""
 
+import math
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,29 +15,52 @@ from streamgen.core.events import Doubles, EdgeBatch, Longs
 LONGEST_STEP = 0.05
 # At high rates, events go out in groups this far apart, not one by one.
 SHORTEST_WAIT = 0.001
+_HELD_WAIT = 0.005
+
+
+class _Schedule(NamedTuple):
+    began: float
+    first_due: int
+    micros_a_second: float
 
 
 class Pacer:
     """Says how many events may go now. It is told the time and never reads a clock."""
 
     def __init__(self, speed: float, catch_up: float, first_due: int, now: float) -> None:
-        self._micros_a_second = speed * 1e6
+        self._schedule = _Schedule(now, first_due, speed * 1e6)  # one value, since other threads read it
+        self._new_speed: deque[float] = deque(maxlen=1)
         self._catch_up = catch_up
-        self._first_due, self._began = first_due, now
         self._horizon = float(first_due)  # the event time up to which events may go
         self._looked = now
         self.lag = self.worst_lag = 0.0  # seconds, as of the last release
+        self.slept = 0.0  # the seconds that `paced` has waited
         # Kept by `paced`: when the oldest event is due that the caller has not dealt with, and the later ones.
         self.awaited: int | None = None
         self.unreleased: Longs = np.empty(0, np.int64)
 
+    @property
+    def began(self) -> float:
+        return self._schedule.began
+
+    def restart(self, speed: float) -> None:
+        """Begin a new schedule with the next event, from any thread. At a speed of 0, no event goes."""
+        self._new_speed.append(speed)
+
     def release(self, due: Longs, now: float) -> tuple[int, float]:
         """How many of the next events go now, and if none do, how long to wait."""
-        step = self._micros_a_second * LONGEST_STEP
+        if self._new_speed:
+            speed = self._new_speed.popleft()
+            self._schedule = _Schedule(now if speed else math.inf, int(due[0]), (speed or 1) * 1e6)
+            self._horizon, self._looked = float(due[0]), now
+        began, first_due, micros_a_second = self._schedule
+        if began == math.inf:
+            return 0, _HELD_WAIT
+        step = micros_a_second * LONGEST_STEP
         # Credit that a slow sink could not use is not saved up.
         horizon = min(self._horizon, due[0] + step)
-        horizon += min((now - self._looked) * self._micros_a_second, step) * self._catch_up
-        self._horizon = min(horizon, self._first_due + (now - self._began) * self._micros_a_second)
+        horizon += min((now - self._looked) * micros_a_second, step) * self._catch_up
+        self._horizon = min(horizon, first_due + (now - began) * micros_a_second)
         self._looked = now
         if due[0] > self._horizon:
             wait = max(
@@ -51,11 +77,13 @@ class Pacer:
         return 0.0 if awaited is None else max(now - self.deadline(awaited), 0.0)
 
     def deadline(self, due: int) -> float:
-        return self._began + float(due - self._first_due) / self._micros_a_second
+        began, first_due, micros_a_second = self._schedule
+        return began + float(due - first_due) / micros_a_second
 
     def deadlines(self, due: Longs) -> Doubles:
         """When events are due, on the clock that `now` is read from."""
-        return self._began + (due - np.int64(self._first_due)) / self._micros_a_second
+        began, first_due, micros_a_second = self._schedule
+        return began + (due - np.int64(first_due)) / micros_a_second
 
 
 def paced(batches: Iterable[EdgeBatch], pacer: Pacer, most: int | None = None) -> Iterator[EdgeBatch]:
@@ -79,5 +107,7 @@ def paced(batches: Iterable[EdgeBatch], pacer: Pacer, most: int | None = None) -
                 wait = SHORTEST_WAIT if sent < len(batch) and count != most else 0.0
             if wait and (not count or time.monotonic() < now + wait):
                 yield batch[:0]
-                time.sleep(max(now + wait - time.monotonic(), 0.0))
+                rest = max(now + wait - time.monotonic(), 0.0)
+                time.sleep(rest)
+                pacer.slept += rest
     pacer.awaited = None
