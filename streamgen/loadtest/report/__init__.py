@@ -1,0 +1,1 @@
+"""The page that draws one load test, or several side by side."""
