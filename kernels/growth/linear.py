@@ -4,8 +4,9 @@ Which earlier edge is copied depends only on how many there are. So a block of e
 then resolved with its cache lines loading well ahead. An edge that turns out to be forbidden changes the count,
 and the block is cut short there. The size of the blocks never changes the edges.
 
-The history holds an edge in one word, source in the lower half, in pages whose addresses Python gives. A
-planned end is ~node, or 2 · edge + side for an end to copy.
+The history holds an edge in one word, source in the lower half, in pages that Python gives. Each page is
+given as the address that edge 0 would have if the page reached back so far. A planned end is ~node, or
+2 · edge + side for an end to copy.
 """
 
 from typing import Any
@@ -80,14 +81,17 @@ def record_degrees(
 
 @inline
 def _address(pages: NDArray[np.int64], edge: int) -> int:
-    return pages[np.uint64(edge >> _PAGE_BITS)] + EDGE_BYTES * (edge & (PAGE_EDGES - 1))
+    return pages[np.uint64(edge >> _PAGE_BITS)] + EDGE_BYTES * edge
 
 
 @outline
 def _plan(growth: Any, counts: NDArray[np.float64], src: NDArray[np.int64], dst: NDArray[np.int64]) -> int:
     if len(counts):
         return _plan_node_steps(growth, counts, src, dst)
-    planned = _toss_coins(growth, src, dst)
+    if growth.node_links and growth.reciprocity == 0.0 and growth.nodes + len(src) <= growth.node_limit:
+        planned = _toss_plain_coins(growth, src, dst)
+    else:
+        planned = _toss_coins(growth, src, dst)
     _choose_ends(growth, src[:planned], dst)
     return planned
 
@@ -112,6 +116,19 @@ def _toss_coins(growth: Any, src: NDArray[np.int64], dst: NDArray[np.int64]) -> 
         draw += steps.DRAWS_A_STEP
     growth.draw, growth.nodes, growth.owed = draw, nodes, owed
     return planned
+
+
+@inline
+def _toss_plain_coins(growth: Any, src: NDArray[np.int64], dst: NDArray[np.int64]) -> int:
+    """As `_toss_coins`, where each step is one edge. The first loop compiles to vector instructions."""
+    key, draw, nodes, chance = growth.key, growth.draw, growth.nodes, steps.node_threshold(growth)
+    for index in range(len(src)):
+        dst[index] = steps.coin(key, draw + steps.DRAWS_A_STEP * index) < chance
+    for index in range(len(src)):
+        src[index] = nodes
+        nodes += dst[index]
+    growth.draw, growth.nodes = draw + steps.DRAWS_A_STEP * len(src), nodes
+    return len(src)
 
 
 @inline
@@ -200,20 +217,33 @@ def _resolve(
     dst: NDArray[np.int64],
 ) -> int:
     """Turn planned ends into nodes and record them, up to a forbidden edge. Returns how many."""
-    choosy = growth.no_loops or growth.distinct
     for index in range(min(_AHEAD, len(src))):
-        prefetch(_word_of(pages, src[index]))
-        prefetch(_word_of(pages, dst[index]))
-    for index in range(len(src)):
+        _prefetch_ends(pages, src, dst, index)
+    # The fewer instructions between two prefetches, the more of them overlap. So most edges get a bare loop.
+    bare = 0 if growth.no_loops or growth.distinct else max(len(src) - _AHEAD, 0)
+    for index in range(bare):
+        _prefetch_ends(pages, src, dst, index + _AHEAD)
+        src[index], dst[index] = source, target = _node_at(pages, src[index]), _node_at(pages, dst[index])
+        store_long(_address(pages, first + index), source | target << 32)
+    choosy = growth.no_loops or growth.distinct
+    for index in range(bare, len(src)):
         if index + _AHEAD < len(src):
-            prefetch(_word_of(pages, src[np.uint64(index + _AHEAD)]))
-            prefetch(_word_of(pages, dst[np.uint64(index + _AHEAD)]))
-        source, target = _node_at(pages, src[index]), _node_at(pages, dst[index])
+            _prefetch_ends(pages, src, dst, index + _AHEAD)
+        at = np.uint64(index)
+        source, target = _node_at(pages, src[at]), _node_at(pages, dst[at])
         if choosy and not _is_welcome(growth, pages, pairs, first + index, source, target):
             return index
         store_long(_address(pages, first + index), source | target << 32)
-        src[index], dst[index] = source, target
+        src[at], dst[at] = source, target
     return len(src)
+
+
+@inline
+def _prefetch_ends(
+    pages: NDArray[np.int64], src: NDArray[np.int64], dst: NDArray[np.int64], index: int
+) -> None:
+    prefetch(_word_of(pages, src[np.uint64(index)]))
+    prefetch(_word_of(pages, dst[np.uint64(index)]))
 
 
 @inline

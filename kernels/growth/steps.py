@@ -62,6 +62,17 @@ def adds_node(growth: Any, draw: int) -> bool:
 
 
 @inline
+def coin(key: np.uint64, draw: int) -> np.int64:
+    """A step adds a node if this is below `node_threshold`: `adds_node` in integers, which AVX2 can do."""
+    return np.int64(random_bits(key, draw + _COIN) >> np.uint64(11))
+
+
+@inline
+def node_threshold(growth: Any) -> np.int64:
+    return np.int64(np.ceil(growth.node_chance * 2.0**53))
+
+
+@inline
 def is_reciprocated(growth: Any, draw: int) -> bool:
     return growth.reciprocity > 0.0 and unit(random_bits(growth.key, draw + _REVERSE)) < growth.reciprocity
 

@@ -31,8 +31,10 @@ class EdgeHistory:
                 page = np.empty(linear.EDGE_BYTES * linear.PAGE_EDGES + _HUGE_PAGE, np.uint8)
             except MemoryError:
                 raise MemoryLimitReached(SYSTEM_IS_FULL) from None
+            start = page.ctypes.data + -page.ctypes.data % _HUGE_PAGE
+            earlier = linear.EDGE_BYTES * linear.PAGE_EDGES * len(self._pages)
+            self.addresses = np.append(self.addresses, start - earlier)
             self._pages.append(page)
-            self.addresses = np.append(self.addresses, page.ctypes.data + -page.ctypes.data % _HUGE_PAGE)
 
 
 class LinearSource(SteppedSource):
