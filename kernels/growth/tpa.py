@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.kernels.core.jit import inline, kernel
+from streamgen.kernels.core.jit import inline, kernel, outline
 from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import from_cumulative, random_bits
 from streamgen.kernels.sampling.sampler import DRAWN, MISSED, VIRTUAL, put, trial
 from streamgen.kernels.sampling.weights import new_record, node_of
+
+_FITNESS_AHEAD = 64
 
 GROWTH = np.dtype(
     [
@@ -18,6 +20,8 @@ GROWTH = np.dtype(
         ("node_limit", np.int64),
         ("edges", np.int64),
         ("nodes", np.int64),
+        ("fitness", np.int64, (_FITNESS_AHEAD,)),  # of the coming nodes, by node % its length
+        ("fitness_until", np.int64),
         ("repeats", np.int64),  # draws in a row that gave no edge
         # The first endpoint, while the second is being drawn: MISSED before there is one.
         ("first", np.int64),
@@ -30,6 +34,37 @@ GROWTH = np.dtype(
 @inline
 def fitness_of(key: np.uint64, node: int, cumulative: NDArray[np.float64]) -> int:
     return 1 + from_cumulative(random_bits(key, node), cumulative)
+
+
+@inline
+def clock(growth: Any) -> int:
+    return growth.edges if growth.edge_clock else growth.nodes
+
+
+@inline
+def new_node(growth: Any, fitness: NDArray[np.float64], now: int) -> tuple[int, int]:
+    node = growth.nodes
+    growth.nodes = node + 1
+    if node >= growth.fitness_until:
+        _draw_fitness(growth, fitness, node)
+    return new_record(node, 0, growth.fitness[np.uint64(node % _FITNESS_AHEAD)], now)
+
+
+@outline
+def _draw_fitness(growth: Any, fitness: NDArray[np.float64], first: int) -> None:
+    """Many at once, so that their searches overlap."""
+    growth.fitness_until = first + _FITNESS_AHEAD
+    for node in range(first, first + _FITNESS_AHEAD):
+        growth.fitness[np.uint64(node % _FITNESS_AHEAD)] = fitness_of(growth.fitness_key, node, fitness)
+
+
+@inline
+def count_edge(growth: Any, pairs: NDArray[np.int64], source: int, target: int) -> bool:
+    """False if a simple graph has this pair already."""
+    added = len(pairs) == 0 or add_pair(pairs, max(source, target), min(source, target))
+    growth.repeats = 0 if added else growth.repeats + 1
+    growth.edges += added
+    return added
 
 
 @kernel
@@ -46,8 +81,7 @@ def grow(
     """Add edges until the arrays are full, the trials are spent or the sampler raises an alarm."""
     growth, sampler, law = growths[0], samplers[0], laws[0]
     first, first_head, first_tail = growth.first, growth.first_head, growth.first_tail
-    now = growth.edges if growth.edge_clock else growth.nodes
-    filled = 0
+    now, filled = clock(growth), 0
     for _ in range(trials):
         if sampler.alarm:
             break
@@ -61,15 +95,11 @@ def grow(
         if first != DRAWN or outcome != DRAWN:
             if first == DRAWN:
                 head, tail = first_head, first_tail
-            node = growth.nodes
-            first_head, first_tail = new_record(node, 0, fitness_of(growth.fitness_key, node, fitness), now)
-            growth.nodes = node + 1
+            first_head, first_tail = new_node(growth, fitness, now)
         first = MISSED
         source, target = node_of(first_head), node_of(head)
-        added = len(pairs) == 0 or add_pair(pairs, max(source, target), min(source, target))
-        growth.repeats = 0 if added else growth.repeats + 1
-        growth.edges += added
-        now = growth.edges if growth.edge_clock else growth.nodes
+        added = count_edge(growth, pairs, source, target)
+        now = clock(growth)
         put(sampler, law, now, first_head, first_tail + added)
         put(sampler, law, now, head, tail + added)
         src[filled], dst[filled] = source, target

@@ -10,7 +10,7 @@ from streamgen.models.tpa import base_source, bucketed
 from tests.support import columns
 
 
-@pytest.mark.parametrize("sampler", ["exact", "sa", "hybrid"])
+@pytest.mark.parametrize("sampler", ["exact", "tiered", "sa", "hybrid"])
 @pytest.mark.parametrize("simple", [False, True])
 def test_shape_of_the_stream_at_any_batch_size(sampler, simple, monkeypatch):
     monkeypatch.setattr(bucketed, "TREE_ABOVE", 64)
@@ -30,6 +30,7 @@ def test_shape_of_the_stream_at_any_batch_size(sampler, simple, monkeypatch):
     assert (again["dst"] == dst[:3000]).all()
 
 
+@pytest.mark.parametrize("sampler", ["exact", "tiered"])
 @pytest.mark.parametrize("clock", ["edges", "nodes"])
 @pytest.mark.parametrize(
     "options",
@@ -49,14 +50,15 @@ def test_shape_of_the_stream_at_any_batch_size(sampler, simple, monkeypatch):
     ],
     ids=str,
 )
-def test_extreme_parameters_give_a_stream(options, clock):
-    edges = columns(TPA(clock=clock, **options), edges=20_000, seed=1)
+def test_extreme_parameters_give_a_stream(options, clock, sampler):
+    edges = columns(TPA(clock=clock, sampler=sampler, **options), edges=20_000, seed=1)
     assert len(edges["src"]) == 20_000
     assert (edges["src"] != edges["dst"]).all()
 
 
-def test_steep_aging_makes_a_path():
-    edges = columns(TPA(aging="exp:50"), edges=1000, seed=1)
+@pytest.mark.parametrize("sampler", ["exact", "tiered"])
+def test_steep_aging_makes_a_path(sampler):
+    edges = columns(TPA(aging="exp:50", sampler=sampler), edges=1000, seed=1)
     assert (edges["dst"][2:] == edges["src"][2:] - 1).all()
 
 

@@ -43,6 +43,14 @@ def test_whole_sequences_match_enumerated_probabilities(form, clock):
     assert law_p_value(sampled(model), reference.exact_law(model, 4)) > 1e-3
 
 
+@pytest.mark.parametrize(("form", "clock"), [("power degree, exp aging", "nodes"), ("simple", "edges")])
+def test_the_tiered_sampler_matches_them_too(form, clock):
+    model = replace(PLAIN, clock=clock, **FORMS[form])
+    samples = sampled(replace(model, sampler="tiered"))
+    assert law_p_value(samples, reference.exact_law(model, 4)) > 1e-3
+    assert law_p_value(samples, reference.exact_law(replace(model, alpha=1.6 * model.alpha), 4)) < 1e-6
+
+
 @pytest.mark.parametrize(
     "wrong",
     [{"clock": "nodes"}, {"alpha": 2.6}, {"aging": "power:0.4"}, {"degree": "power:1.4"}, {"sampler": "sa"}],
@@ -60,13 +68,13 @@ def test_the_roulette_wheel_has_the_same_law(form):
     )
 
 
-@pytest.mark.parametrize("clock", ["edges", "nodes"])
-def test_growth_from_a_graph_with_a_hub_that_holds_nearly_all_the_weight(clock):
+@pytest.mark.parametrize(("clock", "sampler"), [("edges", "exact"), ("nodes", "exact"), ("edges", "tiered")])
+def test_growth_from_a_graph_with_a_hub_that_holds_nearly_all_the_weight(clock, sampler):
     start = ((1, 0), *((node, 0) for node in (1, 2, 2, 3, 3, 3) * 3))
     ends = np.array(start).T
     graph = InitialGraph.scan(lambda: [ends], 4, MemoryBudget())
     model = TPA(alpha=30, degree="power:4", aging="exp:0.05", fitness="none", clock=clock)
-    samples = [start + first_edges(model, seed, 2, initial=graph) for seed in SEEDS]
+    samples = [start + first_edges(replace(model, sampler=sampler), seed, 2, initial=graph) for seed in SEEDS]
     assert law_p_value(samples, reference.exact_law(model, len(start) + 2, start)) > 1e-3
 
 
@@ -105,7 +113,10 @@ def draw_quantiles(model, law):
         now, born = (position, birth[:nodes]) if law.clock == "edges" else (nodes, np.arange(nodes))
         if 0 < src < nodes:
             ages = now - born
-            if law.sampler != "exact":  # level l has one bucket, and another if bit l of now + 1 is set
+            if law.sampler in (
+                "sa",
+                "hybrid",
+            ):  # level l has one bucket, and another if bit l of now + 1 is set
                 levels = range((now + 1).bit_length() - 1)
                 sizes = np.array(
                     [1 << level for level in levels for _ in range(1 + ((now + 1) >> level & 1))]
@@ -131,6 +142,8 @@ def draw_quantiles(model, law):
         {"alpha": 20, "clock": "nodes", "degree": "log:2"},
         {"alpha": 10, "aging": "exp:0.01"},
         {"alpha": 8, "aging": "lognormal:0.1"},
+        {"alpha": 8, "sampler": "tiered"},
+        {"alpha": 1, "aging": "exp:0.03", "sampler": "tiered"},
         {"alpha": 15, "sampler": "hybrid"},
         {"alpha": 40, "sampler": "hybrid", "clock": "nodes"},
         {"alpha": 15, "sampler": "sa"},
@@ -148,6 +161,44 @@ def test_the_long_run_check_fails_for_slightly_wrong_aging():
     model = TPA(alpha=8, fitness="none")
     by_birth, _ = draw_quantiles(model, replace(model, aging="power:0.85"))
     assert stats.kstest(by_birth, "uniform").pvalue < 1e-6
+
+
+def arrival_quantiles(model, law, count=4000):
+    """Where each edge fell among its alternatives: a new node joined to node 0, 1 and so on, or no new node."""
+    edges = columns(model, edges=count, seed=3)
+    rng = np.random.default_rng(0)
+    by_degree = np.array([reference.by_degree(law, degree) for degree in range(count + 1)])
+    by_age = np.array([reference.by_age(law, max(age, 1)) for age in range(count + 2)])
+    degree, birth, nodes, quantiles = np.zeros(count + 1, int), np.zeros(count + 1, int), 0, []
+    for position, (src, dst) in enumerate(zip(edges["src"], edges["dst"], strict=True)):
+        if position:
+            ages = position - birth[:nodes] if law.clock == "edges" else nodes - np.arange(nodes)
+            weights = by_degree[degree[:nodes]] * by_age[ages]
+            real = weights.sum()
+            # The virtual node is drawn first or second.
+            chances = law.alpha * weights / (real + law.alpha) * (1 / real + 1 / (real + law.alpha - weights))
+            low = chances[:dst].sum() if src == nodes else chances.sum()
+            quantiles.append(low + rng.random() * (chances[dst] if src == nodes else 1 - low))
+        birth[nodes : src + 1], nodes = position, max(nodes, int(src) + 1)
+        degree[[src, dst]] += 1
+    return quantiles
+
+
+@pytest.mark.parametrize("sampler", ["exact", "tiered"])
+@pytest.mark.parametrize(
+    ("options", "wrong"),
+    [
+        ({"alpha": 1e4, "clock": "nodes"}, {"aging": "power:0.9"}),
+        ({"alpha": 1e6, "aging": "exp:0.1"}, {"aging": "exp:0.13"}),
+        ({"alpha": 1, "aging": "power:2"}, {"alpha": 1.5}),
+        ({"alpha": 10, "aging": "lognormal:0.3", "clock": "nodes"}, {"degree": "power:1.3"}),
+    ],
+    ids=str,
+)
+def test_new_nodes_of_a_sparse_graph_come_and_link_by_the_weights(options, wrong, sampler):
+    model = TPA(fitness="none", sampler=sampler, **options)
+    assert stats.kstest(arrival_quantiles(model, model), "uniform").pvalue > 1e-3
+    assert stats.kstest(arrival_quantiles(model, replace(model, **wrong)), "uniform").pvalue < 1e-6
 
 
 def describe(src, dst):

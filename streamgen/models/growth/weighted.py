@@ -12,7 +12,7 @@ from streamgen.core.events import Longs
 from streamgen.core.memory import MemoryBudget
 from streamgen.kernels.core import pairs
 from streamgen.kernels.growth import tpa
-from streamgen.kernels.sampling import sampler, weights
+from streamgen.kernels.sampling import classes, weights
 from streamgen.models.growth.attachment import AttachmentModel
 from streamgen.models.initial import InitialGraph
 
@@ -20,6 +20,8 @@ BAD_WEIGHT = f"a node's weight is negative, not a number, or above {weights.MAX_
 NO_WEIGHT = "no node is left with a weight above zero, so no further edge can be drawn"
 
 _FIRST_CAPACITY = 16
+# Both are part of every stream.
+_TABLE_LIFE, _SPARE_SHARE = 8192, 2.0**-9
 _AGING_FORMS = {
     "none": weights.NO_AGING,
     "power": weights.POWER_AGING,
@@ -69,29 +71,30 @@ class WeightedNodes:
     ) -> None:
         """`state` is for a kernel that takes its samplers in one array: a slice of that, all zero."""
         self.law = law
-        self.state = np.zeros(1, sampler.SAMPLER) if state is None else state
+        self.state = np.zeros(1, classes.SAMPLER) if state is None else state
         self._memory = memory
         self._fields = fields = self.state[0]
         fields["key"], fields["virtual_weight"] = key, virtual_weight
         if smallest_weight:
-            fields["floor"] = (math.frexp(smallest_weight)[1] + 1023) * sampler.CLASSES_A_DOUBLING
-        fields["lowest"] = sampler.CLASSES
+            fields["floor"] = (math.frexp(smallest_weight)[1] + 1023) * classes.CLASSES_A_DOUBLING
+        fields["table_life"], fields["spare_share"] = _TABLE_LIFE, _SPARE_SHARE
+        fields["lowest"] = classes.CLASSES
         # Every class starts in a row of one block, and gets an array of its own when it outgrows that.
-        block = memory.zeros(sampler.CLASSES * _FIRST_CAPACITY, f"V{sampler.RECORD_BYTES}")
-        self._rows = block.reshape(sampler.CLASSES, _FIRST_CAPACITY)
+        block = memory.zeros(classes.CLASSES * _FIRST_CAPACITY, f"V{classes.RECORD_BYTES}")
+        self._rows = block.reshape(classes.CLASSES, _FIRST_CAPACITY)
         self._outgrown: dict[int, NDArray[Any]] = {}
-        fields["address"] = block.ctypes.data + self._rows[0].nbytes * np.arange(sampler.CLASSES)
+        fields["address"] = block.ctypes.data + self._rows[0].nbytes * np.arange(classes.CLASSES)
         fields["capacity"] = _FIRST_CAPACITY
 
     def handle_alarm(self) -> None:
         """Answer the sampler's alarm, if it raised one."""
         fields = self._fields
-        if fields["alarm"] == sampler.BAD_WEIGHT:
+        if fields["alarm"] == classes.BAD_WEIGHT:
             raise RunError(BAD_WEIGHT)
-        if fields["alarm"] == sampler.NO_WEIGHT:
+        if fields["alarm"] == classes.NO_WEIGHT:
             raise RunError(NO_WEIGHT)
-        if fields["alarm"] == sampler.CLASS_FULL:
-            for cls in np.flatnonzero(fields["count"] + sampler.HEADROOM >= fields["capacity"]).tolist():
+        if fields["alarm"] == classes.CLASS_FULL:
+            for cls in np.flatnonzero(fields["count"] + classes.HEADROOM >= fields["capacity"]).tolist():
                 records = self._outgrown.get(cls, self._rows[cls])
                 factor = 4 if len(records) < 1 << 16 else 1.5
                 self._outgrown[cls] = records = self._memory.grown(records, int(len(records) * factor))

@@ -1,1 +1,1 @@
-"""Temporal preferential attachment, on the exact sampler or on those of its paper."""
+"""Temporal preferential attachment, on the exact samplers or on those of its paper."""

@@ -44,9 +44,10 @@ class TPA(AttachmentModel):
     simple: bool = option(False, units.switch, "Never repeat a pair. Memory then grows with the edges.")
     sampler: str = option(
         "exact",
-        units.choice("exact", "sa", "hybrid"),
-        "sa and hybrid are the paper's own algorithms. They round ages down, which gives a denser graph.",
-        "exact|sa|hybrid",
+        units.choice("exact", "tiered", "sa", "hybrid"),
+        "tiered is exact too, and faster with a high --alpha or steep --aging. sa and hybrid are the paper's "
+        "own algorithms. They round ages down, which gives a denser graph.",
+        "exact|tiered|sa|hybrid",
     )
 
     def check(self) -> None:
