@@ -5,8 +5,11 @@ from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import inline, kernel
 
-# The kinds of field. A double is skipped, and of a string only the length is kept.
+# The kinds of field. A double is skipped. A short string is kept as one number: its length, then its bytes.
 LONG, DOUBLE, STRING = range(3)
+# Added to a kind, for a union of null and that.
+NULLABLE = 4
+_SHORT_STRING = 7
 
 
 @inline
@@ -43,13 +46,21 @@ def decode_records(
         position, end = bounds[run], bounds[run + 1]
         for _ in range(counts[run]):
             for field in range(len(kinds)):
-                value = 0
-                if kinds[field] == DOUBLE:
+                value, kind = 0, kinds[field]
+                if kind & NULLABLE:
+                    branch, position = _varint(data, position, end)
+                    if branch not in (0, 1):
+                        return record
+                    kind = kind - NULLABLE if branch else NULLABLE
+                if kind == DOUBLE:
                     position += 8
-                else:
+                elif kind != NULLABLE:
                     value, position = _varint(data, position, end)
-                if kinds[field] == STRING:
-                    position = position + value if 0 <= value <= end else end + 1
+                if kind == STRING:
+                    start, position = position, position + value if 0 <= value <= end else end + 1
+                    if field < len(out) and value <= _SHORT_STRING and position <= end:
+                        for at in range(start, position):
+                            value = value << 8 | data[at]
                 if position > end:
                     return record
                 if field < len(out):

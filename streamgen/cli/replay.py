@@ -15,6 +15,7 @@ from streamgen.run.options import RunOptions
 _EXAMPLES = (
     "streamgen replay messages.csv --speed max --to messages.avro",
     "streamgen replay messages.csv --start now --speed 3600 --late 0.05,2m",
+    "streamgen replay payments-*.csv --keep amount,type --loop --rate 1k",
     "streamgen replay history --rate 10k --to kafka://127.0.0.1:9092/edges",
 )
 
@@ -27,7 +28,7 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
         replay_options() if "replay" in words else {},
         "Stream a real edge list, a backfill or a topic, at its own timing or at a rate.",
         _EXAMPLES,
-        {"input": (str, typer.Argument(metavar="INPUT", help=Replay.options()["input"].help))},
+        {"input": (list[str], typer.Argument(metavar="INPUT", help=Replay.options()["input"].help))},
     )
 
 

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from streamgen.core.errors import UsageError
 from streamgen.core.files import check_writable, write_atomically
 from streamgen.formats.layouts import FORMULA, csv_cell
-from streamgen.inputs.reader import source_name
+from streamgen.inputs.options import ID_MAP_SUFFIX
+from streamgen.inputs.reader import Input, source_name
 
 log = logging.getLogger(__name__)
 
@@ -16,10 +17,13 @@ log = logging.getLogger(__name__)
 _NOT_KEPT_AS_TEXT = re.compile(r"'|[\d.,:/ +-]+(?:[eE][+-]?\d+)?\Z")
 
 
-def write_id_map(source: str, path: str | None, names: Sequence[str]) -> None:
+def write_id_map(source: Input, path: str | None, names: Sequence[str]) -> None:
     """The same input always gives the same file, so finding it there already is no obstacle."""
-    stem = os.path.basename(source_name(source).rstrip("/")).lstrip(".").partition(".")[0]
-    path = path or f"{stem}.ids.csv"
+    first = source_name(source if isinstance(source, str) else source[0])
+    stem = os.path.basename(first.rstrip("/")).lstrip(".").partition(".")[0]
+    if not os.path.exists(first):  # a pattern such as calls-*.csv
+        stem = re.sub(r"[-_]?[*?[].*", "", stem) or "parts"
+    path = path or stem + ID_MAP_SUFFIX
     check_writable(path, "--id-map")
     content = "id,name\n" + "".join(f"{number},{_cell(name)}\n" for number, name in enumerate(names))
     if not os.path.isfile(path) or not os.path.getsize(path):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 from streamgen.core import units
 from streamgen.core.errors import UsageError, require
@@ -15,54 +15,67 @@ from streamgen.kafka.options import KafkaClientOptions
 
 KAFKA = "kafka://"
 
+# One input, or the files that are its parts.
+Input: TypeAlias = str | tuple[str, ...]
+
 
 def read_edges(
-    source: str,
+    source: Input,
     options: ReadOptions,
     kafka: KafkaClientOptions | None = None,
     memory: MemoryBudget | None = None,
 ) -> EdgeTable:
-    """Every row of a file, a backfill's directory, stdin (-) or a kafka:// topic. What it assumes is logged."""
-    parse_source(source)
+    """Every row of a file or its parts, a backfill, stdin (-) or a kafka:// topic. What it assumes is logged."""
+    source = parse_source(source)
     require_parser()
     from streamgen.inputs.columns.collector import collect
-    from streamgen.inputs.formats.detect import file_rows
+    from streamgen.inputs.formats.parts import part_rows
     from streamgen.inputs.formats.shards import BackfillReader, is_backfill
     from streamgen.inputs.rows import Notes
 
-    notes = Notes(source_name(source))
+    notes = Notes(source_name(source), options.skip_bad_rows)
     with named_errors(source):
-        if source.startswith(KAFKA):
+        if isinstance(source, tuple):
+            blocks = part_rows(source, options, notes)
+        elif source.startswith(KAFKA):
             from streamgen.inputs.formats.topic import topic_rows
 
             blocks = topic_rows(source, options, kafka or KafkaClientOptions(), notes)
         elif is_backfill(source):
-            blocks = BackfillReader(source).rows()
+            blocks = BackfillReader(source, options.keep).rows()
         else:
-            blocks = file_rows(source, options, notes)
+            blocks = part_rows([source], options, notes)
         return collect(blocks, options, notes, memory or MemoryBudget())
 
 
-def parse_source(value: Any) -> str:
+def parse_source(value: Any) -> Input:
     """Refuses a URL that we cannot read, without repeating any password in it."""
-    source = units.text(value)
-    if source.startswith(KAFKA):
-        parse_url(source, "INPUT")
-    elif url := re.match(r"[A-Za-z][\w+.-]*://", source):
-        raise UsageError(f"cannot read from {url[0]}; download it first, or pipe it in and name -")
-    return source
+    if not (sources := units.texts(value)):
+        raise ValueError("expected a file, a directory, kafka://HOST:PORT/TOPIC, or -")
+    for source in sources:
+        if source.startswith(KAFKA):
+            parse_url(source, "INPUT")
+        elif url := re.match(r"[A-Za-z][\w+.-]*://", source):
+            raise UsageError(f"cannot read from {url[0]}; download it first, or pipe it in and name -")
+        if len(sources) > 1 and (source == STDIN or source.startswith(KAFKA)):
+            raise UsageError(
+                "a topic or stdin (-) must be the only INPUT; several can only be files of parts"
+            )
+    return sources if len(sources) > 1 else sources[0]
 
 
 def require_parser() -> None:
     require("pyarrow", "parquet", "reading edges")
 
 
-def source_name(source: str) -> str:
+def source_name(source: Input) -> str:
+    if isinstance(source, tuple):
+        return f"{source[0]} and {len(source) - 1:,} more"
     return "stdin" if source == STDIN else source
 
 
 @contextmanager
-def named_errors(source: str) -> Iterator[None]:
+def named_errors(source: Input) -> Iterator[None]:
     from streamgen.inputs.rows import BadInput
 
     try:

@@ -2,11 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.core.events import Longs
+from streamgen.core.events import Field, Longs
+
+
+class KeptColumn(NamedTuple):
+    """Another column of the input, as a field of the record."""
+
+    field: Field
+    values: NDArray[Any]  # for text, indices into the field's labels
+    nulls: NDArray[np.bool_] | None
+
+    def take(self, rows: Longs) -> "KeptColumn":
+        return KeptColumn(self.field, self.values[rows], None if self.nulls is None else self.nulls[rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +35,7 @@ class EdgeTable:
     partition: NDArray[np.int32] | None = None  # of a topic, whose order holds only within a partition
     updated: NDArray[np.bool_] | None = None  # where any op is `update`, which neither adds nor deletes
     bipartite: bool = False  # whether src and dst are two kinds of node. If so, no id is in both
+    kept: tuple[KeptColumn, ...] = ()
 
     def __len__(self) -> int:
         return len(self.src)

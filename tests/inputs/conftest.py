@@ -26,3 +26,9 @@ def read(tmp_path):
         return list(zip(*columns, *([] if table.ts is None else [table.ts.tolist()]), strict=True))
 
     return read
+
+
+@pytest.fixture
+def warnings(caplog):
+    """Those logged so far, which --quiet does not hide."""
+    return lambda: [record.getMessage() for record in caplog.records if record.levelno >= logging.WARNING]

@@ -11,8 +11,9 @@ import pytest
 import streamgen
 from streamgen import TPA, UsageError
 from streamgen.inputs.formats import json_lines
-from streamgen.inputs.text import delimited
+from streamgen.inputs.text import bulk, delimited
 from tests.inputs.test_formats import EFFECTS, STREAM, WRAPPED
+from tests.inputs.test_public import READ
 from tests.inputs.test_text import BAD, ORDINARY
 from tests.support import COMMAND, cli
 
@@ -34,6 +35,11 @@ OPTIONS = [
     {"encoding": "utf-16"},
     {"encoding": "shift_jis"},
     {"text_ids": True},
+    {"skip_bad_rows": True},
+    {"skip_bad_rows": True, "bipartite": True},
+    {"separator": "::"},
+    {"time_format": "%Y-%m-%d %H:%M"},
+    {"keep": ("1", "3")},
 ]
 
 
@@ -62,12 +68,13 @@ def outcome(read, content, options):
 
 def test_damaged_text_is_read_alike_in_bulk_and_line_by_line_or_refused(read, monkeypatch):
     rng, outcomes = random.Random(1), []
-    samples = [content for content, _ in (*ORDINARY.values(), *BAD.values())]
+    monkeypatch.setattr(bulk, "KERNEL_BYTES", 0)
+    samples = [content for content, _ in (*ORDINARY.values(), *BAD.values(), *READ.values())]
     for _ in range(ROUNDS):
         content, options = mutated(rng, rng.choice(samples)), rng.choice(OPTIONS)
         outcomes.append(outcome(read, content, options))
         with monkeypatch.context() as slowly:
-            slowly.setattr(delimited._Parser, "_in_bulk", lambda *_: None)
+            slowly.setattr(delimited, "parse_in_bulk", lambda *_: None)
             slowly.setattr(json_lines, "_in_bulk", lambda *_: None)
             assert outcome(read, content, options) == outcomes[-1], (content, options)
     assert ROUNDS / 10 < outcomes.count(None) < ROUNDS * 9 / 10

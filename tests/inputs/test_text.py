@@ -106,7 +106,7 @@ BAD = {
     "broken JSON": ('{"src":1,"dst":2}\n{"src":2,"dst"\n{"src":2,"dst":3}\n', "line 2: .* is no JSON record"),
     "null": ('{"src":1,"dst":2}\n{"src":null,"dst":3}\n', "line 2: src is empty"),
     "missing key": ('{"src":1,"dst":2}\n{"src":3}\n', "line 2: dst is empty"),
-    "node-link JSON": ('{"nodes":[{"id":1}],"links":[{"source":1,"target":1}]}', "line 1: 'nodes' holds"),
+    "nested JSON": ('{"from":{"id":1},"to":{"id":2}}', "line 1: 'from' holds"),
     "JSON pairs": ("[[1,2],[2,3]]\n", "JSON"),
     "GraphML": ('<?xml version="1.0"?>\n<graphml>\n', "XML"),
     "Pajek": ('*Vertices 2\n1 "a"\n2 "b"\n', "Pajek"),
@@ -170,7 +170,7 @@ def test_options_that_do_not_fit_are_refused(read, options, message):
     [
         ("1,2,4,1704189600\n", "src is column 1, dst is column 2, and the time is column 4"),
         ("1,2,4,1704189600\n", "times are seconds since 1970, so the first is 2024-01-02T10:00:00.000Z"),
-        ("1 2 1704189600 7\n", "column 3 looks more like one"),
+        ("1 2 1704189600 7\n", "and the time is column 3"),
         ("1 2 7\n", "no time; column 3 is taken for a weight"),
         ("Calls\nfrom,to\n1,2\n", "skipped line 1, from 'Calls', as a title"),
         ("1 2\n#2 3\n3 4\n", "among the rows: 1, from line 2"),

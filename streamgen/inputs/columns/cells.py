@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from array import array
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -66,12 +67,48 @@ class Distinct(NamedTuple):
     texts: list[str]
     codes: NDArray[np.int32]  # for each row, an index into `texts`
 
-    def first_row(self, wanted: Sequence[bool] | NDArray[np.bool_]) -> int:
-        return int(np.asarray(wanted)[self.codes].argmax())
+    def rows(self, wanted: Sequence[bool]) -> NDArray[np.bool_]:
+        """Which rows hold one of the wanted texts."""
+        return np.asarray(wanted)[self.codes]
 
 
 # A block of a column: numbers, or text that is yet to be understood.
 Part: TypeAlias = "NDArray[Any] | pa.DictionaryArray"
+
+
+def as_part(cells: pa.Array) -> Part:
+    integers = as_integers(cells)
+    return as_text(cells).dictionary_encode() if integers is None else integers
+
+
+class Parts:
+    """A column, block by block. Whole numbers grow in one buffer, which saves joining them and holding them twice."""
+
+    def __init__(self) -> None:
+        self._integers = array("q")
+        self._later: list[Part] = []
+
+    def add(self, part: Part) -> None:
+        if isinstance(part, np.ndarray) and part.dtype == np.int64 and not self._later:
+            self._integers.frombytes(part.data.cast("B"))
+        else:
+            self._later.append(part)
+
+    def listed(self) -> list[Part]:
+        return [np.frombuffer(self._integers, np.int64), *self._later] if self._integers else self._later
+
+    def drop(self, rows: NDArray[np.bool_]) -> None:
+        parts, self._integers, self._later = self.listed(), array("q"), []
+        for part, kept in zip(parts, np.split(~rows, np.cumsum([len(each) for each in parts])), strict=False):
+            if kept.any():
+                is_text = not isinstance(part, np.ndarray)
+                self._later.append(
+                    as_text(pc.filter(part, kept)).dictionary_encode() if is_text else part[kept]
+                )
+
+
+def joined(parts: Sequence[Part]) -> NDArray[Any]:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def all_numbers(parts: Sequence[Part]) -> bool:

@@ -1,91 +1,115 @@
 """Blocks of rows into one table, with every cell either understood or named by its line."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from streamgen.core.events import Longs
 from streamgen.core.memory import MemoryBudget
+from streamgen.core.typed import OP_DELETE, OP_UPDATE, OPS
 from streamgen.inputs.columns import cells
-from streamgen.inputs.columns.nodes import node_part, read_nodes
-from streamgen.inputs.columns.own_stream import OPS
-from streamgen.inputs.columns.times import TimeColumn
+from streamgen.inputs.columns.cells import Distinct, Part, Parts
+from streamgen.inputs.columns.kept import read_kept
+from streamgen.inputs.columns.nodes import read_nodes
+from streamgen.inputs.columns.sides import set_apart, warn_of_signs
+from streamgen.inputs.columns.times import TIME_PARTS, TimeColumn
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.rows import BadInput, Notes, Places, Rows, quoted
+from streamgen.inputs.rows import KEPT, BadInput, BadRows, Notes, Places, Roles, Rows, quoted
 from streamgen.inputs.table import EdgeTable
 
 
 def collect(blocks: Iterable[Rows], options: ReadOptions, notes: Notes, memory: MemoryBudget) -> EdgeTable:
-    places, times, roles, claimed = Places(), None, None, 0
-    parts: dict[str, list] = {role: [] for role in ("src", "dst", "id", "op", "partition")}
+    places, times, claimed = Places(), None, 0
+    gathered: dict[str, Parts] = defaultdict(Parts)
     for rows in blocks:
         if not rows.numbers:
             continue
-        roles, columns = rows.roles, rows.columns
+        roles, times = rows.roles, times or TimeColumn(rows.roles, options, places, notes)
+        if gathered and gathered.keys() != rows.columns.keys() - set(TIME_PARTS):
+            raise BadInput(
+                f"{rows.noun} {rows.numbers[0]} has other fields than those before it; see --columns"
+            )
         memory.claim(size := _room_for(rows))
         claimed += size
         places.add(rows)
-        parts["src"].append(node_part(columns["src"]))
-        parts["dst"].append(node_part(columns["dst"]))
-        if "ts" in columns:
-            times = times or TimeColumn(roles, options, places, notes)
-            times.add(columns["ts"], columns.get("clock"))
-        if "id" in columns:
-            parts["id"].append(_ids(rows))
-        if "op" in columns:
-            parts["op"].append(_deleted(rows))
-        if "partition" in columns:
-            parts["partition"].append(columns["partition"].to_numpy())
-    if roles is None:
-        raise BadInput("there are no edges in it")
-    src, dst, names = read_nodes(parts.pop("src"), parts.pop("dst"), options.text_ids, places, notes)
-    if roles.bipartite and names is None:
-        dst = _set_apart(src, dst, notes)
-    ts = times.finish() if times else None
-    ids, deleted, partition = (np.concatenate(column) if column else None for column in parts.values())
-    memory.release(claimed)
-    return EdgeTable(src, dst, names, ts, ids, deleted, partition, bipartite=roles.bipartite)
+        for role, column in rows.columns.items():
+            if role not in TIME_PARTS:
+                gathered[role].add(times.part(rows.columns) if role == "ts" else cells.as_part(column))
+    while times and places.count:
+        columns = {role: parts.listed() for role, parts in gathered.items()}
+        try:
+            table = _table(columns, roles, times, options, places, notes)
+        except BadRows as bad:  # what the other cells mean is judged again without these rows
+            notes.bad_rows(str(bad), bad.way_out, int(bad.rows.sum()))
+            places.drop(bad.rows)
+            for parts in gathered.values():
+                parts.drop(bad.rows)
+        else:
+            notes.report_skipped()
+            memory.release(claimed)
+            return table
+    notes.report_skipped()
+    raise BadInput("there are no edges in it")
 
 
-def _room_for(rows: Rows) -> int:
-    """Each column is held twice while its blocks are joined."""
-    return 2 * sum(max(column.nbytes, 8 * len(column)) for column in rows.columns.values())
-
-
-def _ids(rows: Rows) -> Longs:
-    if (ids := cells.as_integers(rows.columns["id"])) is not None:
-        return ids
-    found = []
-    for row, text in enumerate(cells.as_text(rows.columns["id"]).to_pylist()):
-        number = cells.parse_number(cells.tidy(text))
-        if number is None or abs(number) >= 2**63 or number != int(number):
-            raise _bad_cell(rows, row, "id", "a whole number")
-        found.append(int(number))
-    return np.array(found)
-
-
-def _deleted(rows: Rows) -> NDArray[np.bool_]:
-    words = pc.ascii_lower(pc.ascii_trim_whitespace(cells.as_text(rows.columns["op"])))
-    ops = pc.index_in(words, pa.array(OPS)).fill_null(-1).to_numpy()
-    if ops.min() < 0:
-        raise _bad_cell(rows, int(ops.argmin()), "op", " or ".join(OPS))
-    return ops == OPS.index("delete")
-
-
-def _bad_cell(rows: Rows, row: int, role: str, expected: str) -> BadInput:
-    text = cells.as_text(rows.columns[role])[row].as_py()
-    return BadInput(
-        f"{rows.noun} {rows.numbers[row]}: {role} is {quoted(text) if text else 'empty'}; "
-        f"expected {expected}. Correct it, or leave that column out with --columns"
+def _table(
+    columns: Mapping[str, list[Part]],
+    roles: Roles,
+    times: TimeColumn,
+    options: ReadOptions,
+    places: Places,
+    notes: Notes,
+) -> EdgeTable:
+    src, dst, names = read_nodes(columns["src"], columns["dst"], options.text_ids, places, notes)
+    ids = _ids(columns["id"], places) if "id" in columns else None
+    ops = _ops(columns["op"], places) if "op" in columns else None
+    ts = times.finish(columns["ts"]) if "ts" in columns else None
+    bipartite = (options.bipartite or roles.bipartite or roles.numbered_apart) and not options.no_bipartite
+    if bipartite:
+        dst, names = set_apart(src, dst, names, roles.numbered_apart, notes)
+    elif roles.by_position and names is None:
+        warn_of_signs(src, dst, not options.no_bipartite, notes)
+    kept = {role.removeprefix(KEPT): parts for role, parts in columns.items() if role.startswith(KEPT)}
+    return EdgeTable(
+        src,
+        dst,
+        names,
+        ts,
+        ids,
+        deleted=None if ops is None else ops == OP_DELETE,
+        partition=cells.joined(columns["partition"]).astype(np.int32) if "partition" in columns else None,
+        updated=ops == OP_UPDATE if ops is not None and OP_UPDATE in ops else None,
+        bipartite=bipartite,
+        kept=tuple(read_kept(name, parts, notes) for name, parts in kept.items()),
     )
 
 
-def _set_apart(src: Longs, dst: Longs, notes: Notes) -> Longs:
-    shift = int(src.max()) + 1 - int(dst.min())
-    if int(dst.max()) + shift >= 2**63 or abs(shift) >= 2**63:
-        raise BadInput("the node ids of this bipartite graph are too large to be set apart; renumber them")
-    notes.assumed(f"the graph is bipartite, with each side numbered apart, so {shift} is added to every dst")
-    return dst + shift
+def _room_for(rows: Rows) -> int:
+    """A column may be held twice while it is converted."""
+    return 2 * sum(max(column.nbytes, 8 * len(column)) for column in rows.columns.values())
+
+
+def _ids(parts: list[Part], places: Places) -> Longs:
+    if cells.all_numbers(parts):
+        return cells.joined(parts)
+    column = cells.distinct(parts)
+    numbers = [cells.parse_number(text) for text in column.texts]
+    if any(bad := [number is None or abs(number) >= 2**63 or number != int(number) for number in numbers]):
+        raise _bad_cells(column, bad, places, "id", "a whole number")
+    return np.array([int(number or 0) for number in numbers])[column.codes]
+
+
+def _ops(parts: list[Part], places: Places) -> NDArray[np.int8]:
+    column = cells.distinct(parts)
+    if any(bad := [text.lower() not in OPS for text in column.texts]):
+        raise _bad_cells(column, bad, places, "op", "add, update or delete")
+    return np.array([OPS.index(text.lower()) for text in column.texts], np.int8)[column.codes]
+
+
+def _bad_cells(column: Distinct, bad: list[bool], places: Places, role: str, expected: str) -> BadRows:
+    rows = column.rows(bad)
+    text = column.texts[column.codes[first := int(rows.argmax())]]
+    reason = f"{places.of(first)}: {role} is {quoted(text) if text else 'empty'}, not {expected}"
+    return BadRows(reason, rows, "correct it, leave that column out with --columns")

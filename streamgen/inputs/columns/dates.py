@@ -1,9 +1,11 @@
 """Dates and times as people and programs write them."""
 
 import re
-from datetime import date, time
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
+
+from streamgen.core.units import EPOCH
 
 DAY_MS = 86_400_000
 
@@ -22,7 +24,11 @@ CLOCK = re.compile(
 )
 _IGNORED = re.compile(r"\b(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b|(?<=\d)(st|nd|rd|th)\b")
 _DATE = re.compile(r"[\s,]*(\w{1,9})[\s,./-]+(\w{1,9})[\s,./-]+(\d{1,4})[\s,.]*", re.ASCII)
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d)((?<=t.{6}).*)?)?", re.ASCII)
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(?:(\d\d)(\d{3}|\d{6})?((?<=t.{6}).*)?)?)?", re.ASCII
+)
+# Mail follows an offset with the zone's name, as in -0700 (PDT).
+_ZONE_NAME = re.compile(r"(?<=[+-]\d{4})\s*\([^()]*\)$")
 
 
 class Moment(NamedTuple):
@@ -34,15 +40,26 @@ def parse_date(text: str, order: str) -> Moment | None:
     """`order` is for a date that does not show its own by a month's name or a leading year of four digits."""
     if len(text) > _LONGEST:
         return None
-    text = text.lower()
+    text = _ZONE_NAME.sub("", text.lower())
     if compact := _COMPACT.fullmatch(text):
-        text = compact.expand(r"\1-\2-\3 \4:\5:\6\7" if compact[4] else r"\1-\2-\3")
+        fraction = f".{compact[7]}" if compact[7] else ""
+        of_day = f" {compact[4]}:{compact[5]}:{compact[6] or '00'}{fraction}{compact[8] or ''}"
+        text = compact.expand(r"\1-\2-\3") + (of_day if compact[4] else "")
     clock = CLOCK.search(text)
     midnight = _midnight(f"{text[: clock.start()]} {text[clock.end() :]}" if clock else text, order)
     within_day = _time_of_day(*clock.groups("")) if clock else Moment(0, False)
     if midnight is None or within_day is None:
         return None
     return Moment(midnight + within_day.ms, within_day.zoned)
+
+
+def parse_formatted(text: str, pattern: str) -> Moment | None:
+    try:
+        found = datetime.strptime(text, pattern)
+    except ValueError:
+        return None
+    since_epoch = found.replace(tzinfo=found.tzinfo or UTC) - EPOCH
+    return Moment(since_epoch // timedelta(milliseconds=1), found.tzinfo is not None)
 
 
 def is_date(text: str) -> bool:

@@ -3,12 +3,11 @@
 import re
 
 import numpy as np
-import pyarrow as pa
 
 from streamgen.core.events import Longs
 from streamgen.inputs.columns import cells
 from streamgen.inputs.columns.cells import Distinct, Part
-from streamgen.inputs.rows import BadInput, Notes, Places, quoted
+from streamgen.inputs.rows import BadInput, BadRows, Notes, Places, quoted
 
 # Text that stands out among numbers is a slip, such as a row of totals. More than this is a way of naming.
 _SLIP_SHARE = 0.25
@@ -18,17 +17,12 @@ _NO_VALUE = {"nan", "n/a", "na", "null", "none", "\\n", "-", "?"}
 _MORE_THAN_A_NUMBER = re.compile(r"[+-]?(0\d+|\d{1,3}\.\d{3})|\+\d+|\d+[eE]\d+")
 
 
-def node_part(column: pa.Array) -> Part:
-    integers = cells.as_integers(column)
-    return cells.as_text(column).dictionary_encode() if integers is None else integers
-
-
 def read_nodes(
     src: list[Part], dst: list[Part], as_text: bool, places: Places, notes: Notes
 ) -> tuple[Longs, Longs, list[str] | None]:
     """The two columns, and the names that they index if the ids are text."""
     if cells.all_numbers(src + dst) and not as_text:
-        return np.concatenate(src), np.concatenate(dst), None
+        return cells.joined(src), cells.joined(dst), None
     ends = _Ends(cells.distinct(src + dst), places)
     ends.refuse_missing()
     numbers = None if as_text else ends.numbers()
@@ -53,7 +47,7 @@ class _Ends:
     def refuse_missing(self) -> None:
         missing = [not text or bool(cells.SPREADSHEET_ERROR.fullmatch(text)) for text in self.texts]
         if any(missing):
-            raise BadInput(f"{self._first(missing)}; fill it in or remove the row, or see --columns")
+            raise self._bad_rows(missing, "", "fill it in, see --columns")
 
     def numbers(self) -> Longs | None:
         """The number that each text is, if each is one."""
@@ -65,10 +59,8 @@ class _Ends:
                 return None
         if any(words):
             if sum(words) <= _SLIP_KINDS and np.array(words)[self.codes].mean() <= _SLIP_SHARE:
-                raise BadInput(
-                    f"{self._first(words)}, where the other node ids are whole numbers; "
-                    "correct or remove the row, or give --text-ids"
-                )
+                among = ", where the other node ids are whole numbers"
+                raise self._bad_rows(words, among, "correct the row, give --text-ids")
             return None
         whole = [value for value in values if value is not None]
         shortened = [
@@ -92,6 +84,10 @@ class _Ends:
             notes.warn(f"{self._first(vacant)}, which is taken as a node's name and not as a missing value")
         if any(broken := ["\n" in text for text in self.texts]):
             notes.warn(f"{self._first(broken)}, with a line break in it; check that its quotes are meant")
+
+    def _bad_rows(self, bad: list[bool], remark: str, way_out: str) -> BadRows:
+        in_src, in_dst = np.array(bad)[self.codes].reshape(2, -1)
+        return BadRows(self._first(bad) + remark, in_src | in_dst, way_out)
 
     def _first(self, wanted: list[bool]) -> str:
         by_row = self.codes.reshape(2, -1).T

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamgen.core import units
+from streamgen.core.typed import OPS
 from streamgen.inputs.columns.times import SMALLEST_EPOCH
 
 OWN_NAMES = ("src", "dst", "ts", "id")
-OPS = ("add", "delete")
 
 
 def own_columns(columns: Sequence[Sequence[str]]) -> dict[str, int]:

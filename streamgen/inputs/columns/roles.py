@@ -1,46 +1,34 @@
-"""Which column is the source, the target and the time: by --columns, by name, or by what they hold."""
+"""Which column is what: by --columns, or by names and contents together. Any doubt is said, with its way out."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 from streamgen.core import units
+from streamgen.core.typed import OPS
+from streamgen.inputs.columns import names
 from streamgen.inputs.columns.cells import parse_number
-from streamgen.inputs.columns.dates import CLOCK, is_date
-from streamgen.inputs.columns.own_stream import OPS, OWN_NAMES, is_own_stream, own_columns
-from streamgen.inputs.columns.times import SMALLEST_EPOCH
-from streamgen.inputs.options import ReadOptions, chosen_columns
-from streamgen.inputs.rows import BadInput, Notes, Roles, quoted
+from streamgen.inputs.columns.dates import is_date
+from streamgen.inputs.columns.ends import find_ends
+from streamgen.inputs.columns.own_stream import OWN_NAMES, is_own_stream, own_columns
+from streamgen.inputs.columns.profile import Column, Pair
+from streamgen.inputs.columns.time_choice import TimeChoice, find_time, holds_years, time_parts
+from streamgen.inputs.options import ReadOptions, chosen_columns, kept_columns
+from streamgen.inputs.rows import KEPT, BadInput, Notes, Roles, quoted
 
-Sample = Sequence[Sequence[str]]  # the first rows, as tidy text
+Sample = Sequence[Sequence[str]]  # the first rows and perhaps some later ones, as tidy text
 
-# In order of preference. Each may come with a word such as "node" or "id".
-_ENDS = (
-    ("src", "dst dest tgt trg target"),
-    ("source", "target destination dest dst sink"),
-    ("from", "to"),
-    ("sender", "receiver recipient"),
-    ("origin", "destination dest"),
-    ("start", "end"),
-    ("parent", "child"),
-    ("citing", "cited"),
-    ("follower", "followee followed following"),
-    ("caller", "callee"),
-    ("user", "friend item"),
-    ("subject", "object"),
-)
-_FILLER = re.compile(r"^(node|vertex)|(node|vertex|user|account|address|addr|ip|name|station)?(id)?$")
-_TIME_NAME = re.compile(r"(unix|epoch|event)?(ts|timestamp|datetime|date|time|t|epoch|when)(s|sec|ms|us|ns)?")
-_ABOUT_TIME = re.compile(r"time|date|created|sent|(ed|_)at$", re.IGNORECASE)
+FIRST_ROWS = 500
+
 _UNIT_IN_NAME = re.compile(r"[\W_](s|ms|us|ns)\W*$", re.IGNORECASE)
-_NOT_A_NODE = re.compile(r"|unnamed\d*|(edge|row)?(id|index|no)|weight|rating|amount|value|count|type|label")
-_ARROWS = {"->", "--", "-->", "=>", "→"}
+_ROWS_SHOWN = 3
+_ROW_CHARACTERS = 56
 
 
-def names_both_ends(names: Sequence[str], options: ReadOptions) -> bool:
+def names_both_ends(header: Sequence[str], options: ReadOptions) -> bool:
     """Whether this row is surely a header."""
     chosen = chosen_columns(options.columns) if options.columns else {}
-    by_name = {_key(column) for column in chosen.values() if isinstance(column, str)}
-    return _ends(names) is not None or (bool(by_name) and by_name <= set(map(_key, names)))
+    by_name = {names.key(column) for column in chosen.values() if isinstance(column, str)}
+    return names.usual_ends(header) is not None or (bool(by_name) and by_name <= set(map(names.key, header)))
 
 
 def is_value(cell: str) -> bool:
@@ -49,168 +37,181 @@ def is_value(cell: str) -> bool:
 
 
 def find_roles(
-    names: Sequence[str] | None,
+    header: Sequence[str] | None,
     sample: Sample,
     options: ReadOptions,
     notes: Notes,
     third_is_weight: bool = False,
 ) -> Roles:
-    """Every row of the sample is as wide as `names`."""
-    columns = list(zip(*sample, strict=True))
-    remark, unit = "", None
+    """Every row of the sample is as wide as the header."""
+    columns = [
+        Column(n, header[n] if header else None, cells, options.time_format)
+        for n, cells in enumerate(zip(*sample, strict=True))
+    ]
+    first_cells, unit = [column.cells[:FIRST_ROWS] for column in columns[:5]], None
     if options.columns:
-        found = _chosen(options.columns, names, len(columns))
-    elif names:
-        found = _by_name(names, columns)
-    elif not third_is_weight and is_own_stream(columns):
+        found = _chosen(options.columns, columns)
+    elif not header and not third_is_weight and is_own_stream(first_cells):
         notes.assumed("the columns are src, dst, ts and id, as streamgen writes them (--columns)")
-        return Roles(own_columns(columns), time_unit="ms")
+        found, unit = {role: columns[n] for role, n in own_columns(first_cells).items()}, "ms"
+        _doubt_own_ends(columns, notes)
     else:
-        found, remark = _by_position(columns, third_is_weight, options.time_unit is not None)
-    if "ts" in found and (clock := _clock_column(columns, found)) is not None:
-        found["clock"] = clock
-    if not options.columns and "id" not in found:
-        labels = (
-            [quoted(name) for name in names] if names else [f"column {n + 1}" for n in range(len(columns))]
-        )
-        time = " with ".join(labels[found[role]] for role in ("ts", "clock") if role in found)
-        notes.assumed(
-            f"src is {labels[found['src']]}, dst is {labels[found['dst']]}, and "
-            f"{f'the time is {time}' if time else 'there is no time'}{remark} (--columns)"
-        )
-    time_name = names[found["ts"]] if names and "ts" in found else ""
-    if named_unit := _UNIT_IN_NAME.search(time_name):
-        unit = named_unit[1].lower()
-    return Roles(found, time_name, unit)
+        found = (_own_names(columns) or _judged(columns, options, notes, third_is_weight)) | _op(columns)
+    time_name = ""
+    if time := found.get("ts"):
+        parts = {} if options.time_format and time.form == "date" else time_parts(columns, time)
+        found, time_name = found | parts, time.name or ""
+        if named_unit := _UNIT_IN_NAME.search(time_name):
+            unit = named_unit[1].lower()
+        elif "year" in time_name.lower() and holds_years(time):
+            unit = "year"
+    for field, column in kept_columns(options.keep):
+        kept = _column(column, columns, "--keep")
+        if found.setdefault(KEPT + (field or kept.name or f"column{kept.index + 1}"), kept) is not kept:
+            raise BadInput(
+                f"--keep gives two columns the name {quoted(field or kept.name)}; write NAME=COLUMN"
+            )
+    return Roles(
+        {role: column.index for role, column in found.items()},
+        time_name,
+        unit,
+        bipartite=_is_bipartite(Pair(found["src"], found["dst"]), options, notes),
+        header=tuple(header or ()),
+        width=len(columns),
+        by_position=not (header or options.columns or third_is_weight or "id" in found),
+    )
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+def columns_value(found: Mapping[str, int], header: Sequence[str]) -> str:
+    """What --columns must be to give these roles. A name is used if it is the only one of its spelling."""
+    keys = [names.key(name) for name in header]
+
+    def written(n: int) -> str:
+        is_plain = header and re.fullmatch(r"(?!\d+\Z)[^,=]+", header[n]) and keys[n]
+        return header[n] if is_plain and keys.count(keys[n]) == 1 else str(n + 1)
+
+    return ",".join(f"{role}={written(found[role])}" for role in (*OWN_NAMES, "op") if role in found)
 
 
-def _ends(names: Sequence[str]) -> tuple[int, int] | None:
-    keys = [_key(name) for name in names]
-    for spelled in (keys, [_FILLER.sub("", key) for key in keys]):
-        for source, targets in _ENDS:
-            for target in targets.split():
-                if source in spelled and target in spelled:
-                    return spelled.index(source), spelled.index(target)
-    return None
-
-
-def _listed(names: Sequence[str]) -> str:
-    return units.shown(", ".join(names))
-
-
-def _chosen(given: str, names: Sequence[str] | None, width: int) -> dict[str, int]:
-    found: dict[str, int] = {}
-    keys = [_key(name) for name in names or ()]
-    for role, column in chosen_columns(given).items():
-        if isinstance(column, str):
-            if _key(column) not in keys:
-                there = (
-                    f"the columns are {_listed(names)}" if names else "there is no header, so give numbers"
-                )
-                raise BadInput(f"--columns: no column is named {quoted(column)}; {there}")
-            column = names.index(column) if names and column in names else keys.index(_key(column))
-        if column >= width:
-            raise BadInput(f"--columns puts {role} in column {column + 1}, but there are only {width}")
-        if column in found.values():
-            raise BadInput(f"--columns gives column {column + 1} two roles")
+def _chosen(given: str, columns: Sequence[Column]) -> dict[str, Column]:
+    found: dict[str, Column] = {}
+    for role, named in chosen_columns(given).items():
+        if isinstance(named, int) and named >= len(columns):
+            raise BadInput(f"--columns puts {role} in column {named + 1}, but there are only {len(columns)}")
+        if (column := _column(named, columns, "--columns")) in found.values():
+            raise BadInput(f"--columns gives column {column.index + 1} two roles")
         found[role] = column
     return found
 
 
-def _by_name(names: Sequence[str], columns: Sample) -> dict[str, int]:
-    keys = [_key(name) for name in names]
-    if set(OWN_NAMES) <= set(keys) and _mostly_whole(columns[keys.index("id")]):
-        found = {name: keys.index(name) for name in OWN_NAMES}
+def _column(named: int | str, columns: Sequence[Column], flag: str) -> Column:
+    if isinstance(named, int):
+        if named >= len(columns):
+            raise BadInput(f"{flag} names column {named + 1}, but there are only {len(columns)}")
+        return columns[named]
+    header = [column.name or "" for column in columns]
+    # Exactly; then in any spelling; then without a type, as in weight:int.
+    for spelled in (str, names.key, lambda name: names.key(name.partition(":")[0])):
+        if spelled(named) and spelled(named) in (known := list(map(spelled, header))):
+            return columns[known.index(spelled(named))]
+    listed = units.shown(", ".join(header))
+    there = f"the columns are {listed}" if any(header) else "there is no header, so give numbers"
+    raise BadInput(f"{flag}: no column is named {quoted(named)}; {there}")
+
+
+def _own_names(columns: Sequence[Column]) -> dict[str, Column]:
+    named = {names.key(column.name or ""): column for column in reversed(columns)}
+    if not (set(OWN_NAMES) <= named.keys() and named["id"].form == "whole"):
+        return {}
+    for end in ("src", "dst"):
+        if sum(names.key(column.name or "") == end for column in columns) > 1:
+            raise BadInput(f"two columns are named {quoted(named[end].name)}; choose with --columns")
+    return {name: named[name] for name in OWN_NAMES}
+
+
+def _doubt_own_ends(columns: Sequence[Column], notes: Notes) -> None:
+    """Another file may have a time and a row number in those places too."""
+    if len(columns) > 4 and not set(columns[4].cells) <= set(OPS) and not Pair(*columns[:2]).is_alike:
+        ends = find_ends([*columns[:2], *columns[4:]])
+        if ends.likelier or ends.pair.columns != set(columns[:2]):
+            flag = _flag(columns, ends.likelier or ends.pair, columns[2])
+            notes.warn(f"column 1 and column 2 are not alike. If they are not the nodes, give {flag}")
+
+
+def _op(columns: Sequence[Column]) -> dict[str, Column]:
+    for column in columns:
+        if names.key(column.name or "") == "op":
+            words = {cell.lower() for cell in column.cells}
+            return {"op": column} if words & {"add", "delete"} or words <= set(OPS) else {}
+    return {}
+
+
+def _judged(
+    columns: Sequence[Column], options: ReadOptions, notes: Notes, third_is_weight: bool
+) -> dict[str, Column]:
+    def time_of(pair: Pair) -> TimeChoice:
+        return find_time(columns, pair, third_is_weight, options.time_unit is not None)
+
+    ends = find_ends(columns)
+    pair, time = ends.pair, time_of(ends.pair)
+    if ends.doubt:
+        offered = ends.likelier or pair
+        flag = _flag(columns, offered, time_of(offered).column)
+        if ends.refused:
+            raise BadInput(
+                f"cannot tell the source and the target: {ends.doubt[:110]}. It begins {_first_rows(columns)}. "
+                f"The likeliest is {flag}"
+            )
+        way_out = f"To read them instead, give {flag}" if ends.likelier else f"If that is right, give {flag}"
+        notes.warn(f"{ends.doubt}. {way_out}")
+    if time.rival:
+        taken = f"the time is taken from {time.column}" if time.column else "the edges are read with no time"
+        flag = _flag(columns, pair, time.rival) + _time_hint(time.rival)
+        notes.warn(f"{taken}, but {time.rival} may be the time. If so, give {flag}")
+    if time.column:
+        parts = [time.column, *time_parts(columns, time.column).values()]
+        about_time = f"the time is {' with '.join(map(str, parts))} (--columns)"
+    elif pair.src.name is None and (spare := [c for c in columns[pair.dst.index + 1 :] if c.form != "blank"]):
+        about_time = f"there is no time; {spare[0]} is taken for a weight or a label (--columns, --time-unit)"
     else:
-        ends, time = _ends(names), _time_column(names, columns)
-        spans_time = (
-            ends is not None and keys[ends[0]] == "start" and len(keys) > 3 and _are_times(columns[ends[0]])
+        about_time = "there is no time (--columns)"
+    notes.assumed(f"src is {pair.src}, dst is {pair.dst}, and {about_time}")
+    return {"src": pair.src, "dst": pair.dst} | ({"ts": time.column} if time.column else {})
+
+
+def _flag(columns: Sequence[Column], pair: Pair, time: Column | None) -> str:
+    """Ready to paste: a name that a shell would trip over is given as a number."""
+    found = {"src": pair.src.index, "dst": pair.dst.index} | ({"ts": time.index} if time else {})
+    header = [each.name if each.name and re.fullmatch(r"[\w.-]{1,32}", each.name) else "" for each in columns]
+    keys = [names.key(each.name or "") for each in columns]
+    unique = [name if keys.count(key) == 1 else "" for name, key in zip(header, keys, strict=True)]
+    return f"--columns {columns_value(found, unique)}"
+
+
+def _time_hint(column: Column) -> str:
+    if column.is_time:
+        return ""
+    if not column.is_numeric:
+        return " with a --time-format"
+    return f" --time-unit {'year' if holds_years(column) else 's'}"
+
+
+def _first_rows(columns: Sequence[Column]) -> str:
+    rows = list(zip(*(column.cells[:_ROWS_SHOWN] for column in columns), strict=True))
+    if columns[0].name is not None:
+        rows.insert(0, tuple(column.name or "" for column in columns))
+    shown = [repr(",".join(row)) for row in rows[:_ROWS_SHOWN]]
+    return ", ".join(
+        row if len(row) <= _ROW_CHARACTERS else row[: _ROW_CHARACTERS - 4] + "...'" for row in shown
+    )
+
+
+def _is_bipartite(pair: Pair, options: ReadOptions, notes: Notes) -> bool:
+    kinds = names.kinds(pair.src.name or "", pair.dst.name or "")
+    settled = options.bipartite or options.no_bipartite or options.columns
+    if kinds == "unclear" and pair.shared and pair.src.is_numeric and not settled:
+        notes.warn(
+            f"{pair} are read as one kind of node, so a number in both is one node. "
+            "If they are two kinds, give --bipartite; if not, --no-bipartite"
         )
-        if ends and (time in ends or spans_time):  # an interval, and not the two ends of an edge
-            time, ends = ends[0], None
-        found = dict(zip(("src", "dst"), ends or _guessed_ends(names, columns, time), strict=True))
-        found |= {} if time is None else {"ts": time}
-    for role in ("src", "dst"):
-        if keys.count(keys[found[role]]) > 1 and _ends(names):
-            raise BadInput(f"two columns are named {quoted(names[found[role]])}; choose with --columns")
-    if "op" in keys and {cell.lower() for cell in columns[keys.index("op")]} & set(OPS):
-        found["op"] = keys.index("op")
-    return found
-
-
-def _time_column(names: Sequence[str], columns: Sample) -> int | None:
-    def evidence(column: int) -> tuple[bool, bool, bool]:
-        cells, name = columns[column], names[column]
-        named = bool(_TIME_NAME.fullmatch(_key(name)))
-        holds_times = _mostly(cells, is_date) or (
-            bool(named or _ABOUT_TIME.search(name)) and _are_times(cells)
-        )
-        if not named and _mostly_whole(cells) and not _ABOUT_TIME.search(name):  # ids such as 20240101
-            holds_times = False
-        return named and holds_times, holds_times, named and any(cells)
-
-    best = max(range(len(names)), key=evidence)
-    return best if any(evidence(best)) else None
-
-
-def _guessed_ends(names: Sequence[str], columns: Sample, time: int | None) -> list[int]:
-    """The first two columns that may be nodes. One usual name without its partner is a column gone missing."""
-    usual = {word for pair in _ENDS[:3] for words in pair for word in words.split()}
-    keys = [_key(name) for name in names]
-    possible = [n for n, key in enumerate(keys) if n != time and not _NOT_A_NODE.fullmatch(key)]
-    if len(possible) < 2 or usual & set(keys):
-        raise BadInput(
-            f"cannot tell the source and the target among the columns {_listed(names)}; "
-            "give --columns src=NAME,dst=NAME"
-        )
-    return possible[:2]
-
-
-def _by_position(columns: Sample, third_is_weight: bool, has_unit: bool) -> tuple[dict[str, int], str]:
-    """The roles, and a remark on any column that was passed over."""
-    places = [n for n, cells in enumerate(columns) if not set(cells) <= _ARROWS and (any(cells) or n < 2)]
-    if len(places) > 2 and _mostly(columns[0], is_date) and not _mostly_whole(columns[0]):
-        places = [n for n in places[1:] if not _mostly(columns[n], CLOCK.fullmatch)]
-        if len(places) >= 2:
-            return {"src": places[0], "dst": places[1], "ts": 0}, ""
-    if len(places) < 2:
-        raise BadInput("expected two columns of nodes; see --columns and --separator")
-    found = {"src": places[0], "dst": places[1]}
-    third, fourth = ([*places[2:4], None, None])[:2]
-    third_fits = third is not None and not third_is_weight and _are_times(columns[third])
-    if fourth is not None and _mostly(columns[fourth], is_value):
-        fourth_fits = _are_times(columns[fourth])
-        if fourth_fits or has_unit or len(places) == 4:
-            doubt = ", though column 3 looks more like one" if third_fits and not fourth_fits else ""
-            return found | {"ts": fourth}, doubt
-    if third is not None and (third_fits or (has_unit and not third_is_weight)):
-        return found | {"ts": third}, ""
-    return found, "" if third is None else f"; column {third + 1} is taken for a weight or a label"
-
-
-def _clock_column(columns: Sample, found: dict[str, int]) -> int | None:
-    """The time of day, where it has a column of its own beside the date."""
-    dates = columns[found["ts"]]
-    if _mostly(dates, is_date) and not any(map(CLOCK.search, dates)):
-        for column in (found["ts"] + 1, found["ts"] - 1):
-            if 0 <= column < len(columns) and _mostly(columns[column], CLOCK.fullmatch):
-                return column
-    return None
-
-
-def _mostly(cells: Sequence[str], test: Callable[[str], object]) -> bool:
-    """A few bad cells must not change what a column is taken for: they are to be named, by their line."""
-    some = [cell for cell in cells[:50] if cell]
-    return 2 * sum(bool(test(cell)) for cell in some) >= max(len(some), 1)
-
-
-def _mostly_whole(cells: Sequence[str]) -> bool:
-    return _mostly(cells, lambda cell: (number := parse_number(cell)) is not None and number == int(number))
-
-
-def _are_times(cells: Sequence[str]) -> bool:
-    return _mostly(cells, lambda cell: is_date(cell) or (parse_number(cell) or 0) >= SMALLEST_EPOCH)
+    return kinds == "two"

@@ -13,22 +13,24 @@ import numpy as np
 import pyarrow as pa
 
 from streamgen.core.events import edge_schema
-from streamgen.inputs.columns.own_stream import OPS, OWN_NAMES
+from streamgen.core.typed import OPS
+from streamgen.inputs.columns.own_stream import OWN_NAMES
 from streamgen.inputs.formats.records import Fields
 from streamgen.inputs.opening import Peeked
-from streamgen.inputs.options import ReadOptions
+from streamgen.inputs.options import ReadOptions, chosen_columns
 from streamgen.inputs.rows import BadInput, Notes, Roles, Rows, quoted
 
 MAGIC = b"Obj\x01"
 MAX_BLOCK_BYTES = 256 << 20
 _BATCH_BYTES = 2 << 20
 _SYNC_BYTES = 16
+_KERNEL_TYPES = ("long", "int", "boolean", "double", "string")
 
 
 def own_rows(
     runs: Sequence[bytes],
     counts: Sequence[int],
-    extra: Sequence[str],
+    extra: Sequence[Any],
     has_op: bool,
     numbers: range,
     noun: str,
@@ -39,58 +41,79 @@ def own_rows(
     """
     from streamgen.kernels.codec import decode
 
-    kind_of = {"long": decode.LONG, "double": decode.DOUBLE, "string": decode.STRING}
-    kinds = np.array([decode.LONG] * len(OWN_NAMES) + [kind_of[name] for name in extra])
+    kinds = [decode.LONG] * len(OWN_NAMES)
+    for name, nullable in map(_simple_type, extra):
+        kinds.append(
+            {"double": decode.DOUBLE, "string": decode.STRING}.get(name, decode.LONG)
+            | nullable * decode.NULLABLE
+        )
     names = OWN_NAMES + ("op",) * has_op
     out = np.empty((len(names), len(numbers)), np.int64)
     data, bounds = np.frombuffer(b"".join(runs), np.uint8), np.cumsum([0, *map(len, runs)])
-    bad = decode.decode_records(data, bounds, np.array(counts), kinds, noun == "record", out)
+    bad = decode.decode_records(data, bounds, np.array(counts), np.array(kinds), noun == "record", out)
     if bad >= 0:
         raise BadInput(f"{noun} {numbers.start + bad} is damaged, or is not one of streamgen's Avro records")
     columns = {name: pa.array(column) for name, column in zip(names, out, strict=True)}
-    if has_op:  # the two words differ in length
-        columns["op"] = pa.array([*OPS, "?"]).take(np.select([out[-1] == len(op) for op in OPS], [0, 1], 2))
-    return Rows(Roles({name: n for n, name in enumerate(names)}, time_unit="ms"), columns, numbers, noun)
+    if has_op:
+        found = [out[-1] == int.from_bytes(bytes([len(op)]) + op.encode(), "big") for op in OPS]
+        columns["op"] = pa.array([*OPS, "?"]).take(np.select(found, range(len(OPS)), len(OPS)))
+    roles = Roles({name: n for n, name in enumerate(names)}, time_unit="ms", header=names)
+    return Rows(roles, columns, numbers, noun)
+
+
+def _simple_type(declared: Any) -> tuple[str, bool]:
+    """The name of a field's type, and whether it is a union of null and that."""
+    nullable = isinstance(declared, list) and len(declared) == 2 and declared[0] == "null"
+    declared = declared[1] if nullable else declared
+    return str(declared.get("type") if isinstance(declared, dict) else declared), nullable
+
+
+class Decoder:
+    """Reads the records of one schema: ours through the kernel, and any others through fastavro."""
+
+    def __init__(self, schema_text: bytes | str, options: ReadOptions) -> None:
+        try:
+            schema = json.loads(schema_text)
+            self._parsed = fastavro.parse_schema(schema)
+            declared = [(field["name"], field["type"]) for field in schema["fields"]]
+        except Exception:  # fastavro has no one error for a bad schema
+            raise BadInput("its Avro schema is damaged, or is not that of a record") from None
+        self._extra = [kind for _, kind in declared[len(OWN_NAMES) :]]
+        self.has_op = declared[4:5] == [("op", "string")]
+        own_columns = {name: name for name in OWN_NAMES + ("op",) * self.has_op}
+        self.is_ours = (
+            declared[:4] == [(field["name"], field["type"]) for field in edge_schema()["fields"]]
+            and all(_simple_type(kind)[0] in _KERNEL_TYPES for kind in self._extra)
+            and (not options.columns or chosen_columns(options.columns) == own_columns)
+            and not options.keep
+        )
+
+    def own_rows(self, runs: Sequence[bytes], counts: Sequence[int], numbers: range, noun: str) -> Rows:
+        return own_rows(runs, counts, self._extra, self.has_op, numbers, noun)
+
+    def records(self, data: bytes, numbers: range, noun: str) -> list[Any]:
+        body, records = io.BytesIO(data), []
+        try:
+            for _ in numbers:
+                records.append(fastavro.schemaless_reader(body, self._parsed))
+        except Exception:  # fastavro has no one error for bad bytes
+            raise BadInput(f"{noun} {numbers[len(records)]} is damaged") from None
+        if body.tell() != len(data):
+            raise BadInput(f"the block that ends with {noun} {numbers.stop - 1} is damaged")
+        return records
 
 
 def read_avro(stream: Peeked, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
     stream.read(len(MAGIC))
     header = _header(stream)
-    try:
-        schema = json.loads(header[b"avro.schema"])
-        parsed = fastavro.parse_schema(schema)
-        declared = {field["name"]: field["type"] for field in schema["fields"]}
-    except Exception:  # fastavro has no one error for a bad schema
-        raise BadInput("its Avro schema is damaged, or is not that of a record") from None
-    extra = list(declared.values())[len(OWN_NAMES) :]
-    ours = (
-        schema.get("name", "").endswith(edge_schema()["name"])
-        and list(declared.items())[:4]
-        == [(field["name"], field["type"]) for field in edge_schema()["fields"]]
-        and all(kind in ("long", "double", "string") for kind in extra)
-        and not options.columns
-    )
-    has_op = list(declared.items())[4:5] == [("op", "string")]
-    fields, done = None, 0
+    decoder, fields, done = Decoder(header.get(b"avro.schema", b""), options), None, 0
     for runs, counts in _batches(stream, header.get(b"avro.codec", b"null").decode(errors="replace")):
         numbers = range(done + 1, (done := done + sum(counts)) + 1)
-        if ours:
-            yield own_rows(runs, counts, extra, has_op, numbers, "record")
-        elif records := _foreign_records(b"".join(runs), parsed, numbers):
+        if decoder.is_ours:
+            yield decoder.own_rows(runs, counts, numbers, "record")
+        elif records := decoder.records(b"".join(runs), numbers, "record"):
             fields = fields or Fields(records, options, notes)
             yield fields.rows(records, numbers, "record")
-
-
-def _foreign_records(data: bytes, schema: Any, numbers: range) -> list[Any]:
-    body, records = io.BytesIO(data), []
-    try:
-        for _ in numbers:
-            records.append(fastavro.schemaless_reader(body, schema))
-    except Exception:  # fastavro has no one error for bad bytes
-        raise BadInput(f"record {numbers[len(records)]} is damaged") from None
-    if body.tell() != len(data):
-        raise BadInput(f"the block that ends with record {numbers.stop - 1} is damaged")
-    return records
 
 
 def _header(stream: Peeked) -> dict[bytes, bytes]:

@@ -1,15 +1,24 @@
 """The rows of a file or stdin, in whichever format its bytes turn out to be."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from streamgen.inputs.formats import avro, parquet
+from streamgen.inputs.formats import avro, dimacs, metis, networkx, parquet
 from streamgen.inputs.formats.json_lines import is_json, read_json
 from streamgen.inputs.opening import DAMAGE, opened
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows
 from streamgen.inputs.text.delimited import read_delimited
 from streamgen.inputs.text.lines import Lines, read_lines
+
+_TEXT_FORMATS: dict[
+    Callable[[Lines], bool], Callable[[Iterator[Lines], ReadOptions, Notes], Iterator[Rows]]
+] = {
+    is_json: read_json,
+    dimacs.is_dimacs: dimacs.read_dimacs,
+    metis.is_metis: metis.read_metis,
+    networkx.has_attributes: networkx.read_with_attributes,
+}
 
 
 def file_rows(source: str, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
@@ -20,7 +29,7 @@ def file_rows(source: str, options: ReadOptions, notes: Notes) -> Iterator[Rows]
             elif stream.head.startswith(parquet.MAGIC):
                 yield from parquet.read_parquet(stream, options, notes)
             else:
-                yield from text_rows(read_lines(stream, options.encoding, notes), options, notes)
+                yield from text_rows(read_lines(stream, options, notes), options, notes)
     except MemoryError:  # Arrow's is also one of its other errors
         raise
     except (OSError, *DAMAGE) as error:
@@ -32,5 +41,5 @@ def file_rows(source: str, options: ReadOptions, notes: Notes) -> Iterator[Rows]
 
 def text_rows(blocks: Iterator[Lines], options: ReadOptions, notes: Notes) -> Iterator[Rows]:
     if (head := next(blocks, None)) is not None:
-        read = read_json if is_json(head) else read_delimited
+        read = next((read for fits, read in _TEXT_FORMATS.items() if fits(head)), read_delimited)
         yield from read(itertools.chain([head], blocks), options, notes)

@@ -1,14 +1,16 @@
-"""JSON Lines, and JSON that is nearly that: objects over several lines, or in one array."""
+"""JSON Lines, and JSON that is nearly that: objects over several lines, in one array, or node-link."""
 
 import json
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import pyarrow as pa
 import pyarrow.json
 
-from streamgen.inputs.formats.records import SAMPLE_RECORDS, Fields, Record
+from streamgen.inputs.columns.roles import FIRST_ROWS
+from streamgen.inputs.formats.node_link import links_of
+from streamgen.inputs.formats.records import Fields, Record
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows, quoted
 from streamgen.inputs.text.lines import Lines
@@ -30,21 +32,34 @@ def is_json(head: Lines) -> bool:
     return bool(_START.match(head.data))
 
 
-def read_json(blocks: Iterable[Lines], options: ReadOptions, notes: Notes) -> Iterator[Rows]:
+def read_json(blocks: Iterator[Lines], options: ReadOptions, notes: Notes) -> Iterator[Rows]:
     fields, schema, unfinished = None, None, None
     for lines in blocks:
         lines, unfinished = lines.after(unfinished), None
-        if fields is None and (first := _objects(lines, SAMPLE_RECORDS)[0]):
+        if fields is None and (
+            first := _objects(lines, Notes(notes.source, notes.skips_bad_rows), FIRST_ROWS)[0]
+        ):
+            if len(first) == 1 and links_of(first[0]) is not None:
+                yield from _node_link(lines, blocks, options, notes)
+                return
             fields = Fields(first, options, notes)
             schema = _schema(fields, first[0])
         if fields and schema and (rows := _in_bulk(lines, fields, schema)):
             yield rows
             continue
-        records, numbers, unfinished = _objects(lines)
+        records, numbers, unfinished = _objects(lines, notes)
         if fields:
             yield fields.rows(records, numbers, "line")
     if unfinished:
-        raise BadInput(f"line {unfinished.first}: the input ends inside this record; complete or remove it")
+        notes.bad_rows(f"line {unfinished.first}: the input ends inside this record", "complete it")
+
+
+def _node_link(lines: Lines, rest: Iterator[Lines], options: ReadOptions, notes: Notes) -> Iterator[Rows]:
+    (graph,), _, unfinished = _objects(lines, notes)
+    if unfinished or any(later.data.strip() for later in rest):
+        raise BadInput("more follows its node-link graph; expected one graph in a file")
+    if links := links_of(graph):
+        yield Fields(links, options, notes).rows(links, range(1, len(links) + 1), "link")
 
 
 def _schema(fields: Fields, record: Record) -> pa.Schema | None:
@@ -77,7 +92,9 @@ def _in_bulk(lines: Lines, fields: Fields, schema: pa.Schema) -> Rows | None:
     )
 
 
-def _objects(lines: Lines, limit: int | None = None) -> tuple[list[Record], "array[int]", Lines | None]:
+def _objects(
+    lines: Lines, notes: Notes, limit: int | None = None
+) -> tuple[list[Record], "array[int]", Lines | None]:
     """The records, the line of each, and the start of a last one that these lines do not finish."""
     text = lines.data.decode()
     records: list[Record] = []
@@ -91,19 +108,19 @@ def _objects(lines: Lines, limit: int | None = None) -> tuple[list[Record], "arr
             break
         try:
             record, end = _DECODER.raw_decode(text, start)
+            fault = None if isinstance(record, dict) else "not an object"
         except json.JSONDecodeError as error:
             if not text[error.pos :].strip():
                 return records, numbers, Lines(line, text[start:].encode())
-            raise _not_json(line, text, start, error.msg.removesuffix(" at").lower()) from None
+            fault = error.msg.removesuffix(" at").lower()
         except (ValueError, RecursionError):
-            raise _not_json(line, text, start, "too long a number, or too deeply nested") from None
-        if not isinstance(record, dict):
-            raise _not_json(line, text, start, "not an object")
-        records.append(record)
-        numbers.append(line)
+            fault = "too long a number, or too deeply nested"
+        if fault:
+            end = text.index("\n", start)
+            notes.bad_rows(
+                f"line {line}: {quoted(text[start:end])} is no JSON record ({fault})", "correct it"
+            )
+        else:
+            records.append(record)
+            numbers.append(line)
     return records, numbers, None
-
-
-def _not_json(line: int, text: str, start: int, reason: str) -> BadInput:
-    shown = quoted(text[start : text.index("\n", start)])
-    return BadInput(f"line {line}: {shown} is no JSON record ({reason}); correct or remove it")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from streamgen.backfill.manifest import MANIFEST, Manifest, Shard, load_manifest
+from streamgen.backfill.manifest import MANIFEST, UNFINISHED, Manifest, Shard, load_manifest
 from streamgen.inputs.columns.own_stream import OWN_NAMES
 from streamgen.inputs.formats.detect import file_rows
 from streamgen.inputs.options import ReadOptions
@@ -15,13 +15,15 @@ _SEPARATORS = {"csv": "comma", "edgelist": "space"}
 
 
 def is_backfill(source: str) -> bool:
-    return os.path.isdir(source) or os.path.basename(source) == MANIFEST
+    marks = (os.path.join(source, name) for name in (MANIFEST, UNFINISHED))
+    return any(map(os.path.exists, marks)) or os.path.basename(source) == MANIFEST
 
 
 class BackfillReader:
     """Making one checks that every shard is there, and of its recorded size."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, keep: tuple[str, ...] = ()) -> None:
+        self._keep = keep
         self.manifest: Manifest = load_manifest(source, "backfill")
         self._directory = Path(source) if os.path.isdir(source) else Path(source).parent
         if self.manifest.format is None:
@@ -40,9 +42,9 @@ class BackfillReader:
             yield from self._shard_rows(shard) if shard.edges else ()
 
     def _shard_rows(self, shard: Shard) -> Iterator[Rows]:
-        path, options, count = str(self._directory / shard.path), ReadOptions(), 0
+        path, options, count = str(self._directory / shard.path), ReadOptions(keep=self._keep), 0
         if separator := _SEPARATORS.get(str(self.manifest.format)):  # a bulk loader's header has other names
-            options = ReadOptions(columns=",".join(OWN_NAMES), separator=separator)
+            options = replace(options, columns=",".join(OWN_NAMES), separator=separator)
         try:
             for rows in file_rows(path, options, Notes(path)):
                 count += len(rows.numbers)

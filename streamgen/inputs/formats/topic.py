@@ -1,66 +1,64 @@
-"""The committed messages of a Kafka topic, from its start to where it ends now."""
+"""The values of a topic's messages as rows: text, Avro with a registry's schema, or our own Avro records."""
 
 import itertools
 import re
-import time
 from array import array
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
+import pyarrow.compute as pc
+from confluent_kafka import Message
 
-from streamgen.core.errors import RunError
+from streamgen.core import units
+from streamgen.inputs.columns.times import SMALLEST_EPOCH
 from streamgen.inputs.formats.avro import own_rows
+from streamgen.inputs.formats.consumer import BATCH_MESSAGES, read_messages
 from streamgen.inputs.formats.detect import text_rows
+from streamgen.inputs.formats.registered import FRAME_BYTES, Schemas
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows
 from streamgen.inputs.text.lines import Lines
 from streamgen.kafka.address import parse_url
-from streamgen.kafka.cluster import Cluster, plain_cause
 from streamgen.kafka.options import KafkaClientOptions
-from streamgen.kafka.settings import ClientConfig, client_config
+from streamgen.kafka.settings import client_config
 
-_BATCH_MESSAGES = 20_000
 _SAMPLE_MESSAGES = 500
-_TIMEOUT_SECONDS = 60
-_FRAME_BYTES = 5
-_CONSUMER = {
-    "group.id": "streamgen-reader",  # the client wants one; it is never joined
-    "isolation.level": "read_committed",
-    "enable.auto.commit": False,
-    "enable.partition.eof": True,
-    "auto.offset.reset": "error",
-    "fetch.wait.max.ms": 20,
-    "fetch.queue.backoff.ms": 10,
-}
+_NAME_REGISTRY = "set schema.registry.url among the input's Kafka settings"
 _LONG = rb"[\x80-\xff]{0,9}[\x00-\x7f]"
 # A zero, then a schema's id. A bare record from node 0 starts with a zero too, but its time starts high.
 _FRAMED = re.compile(rb"\x00\x00[\x00-\x7f].{6}", re.DOTALL)
-_WITH_OP = re.compile(rb"(%s){4}(\x06add|\x0cdelete)" % _LONG)
+_WITH_OP = re.compile(rb"(%s){4}(\x06add|\x0cdelete|\x0cupdate)" % _LONG)
 
 
 def topic_rows(url: str, options: ReadOptions, client: KafkaClientOptions, notes: Notes) -> Iterator[Rows]:
     address = parse_url(url, "INPUT")
-    partitions = array("i")
-    batches = _values(_messages(client_config(address, client), address.topic), partitions, notes)
+    config, partitions, stamps = client_config(address, client), array("i"), array("q")
+    batches = _values(read_messages(config, address.topic), partitions, stamps, notes)
     if (first := next(batches, None)) is None:
         return
-    batches = itertools.chain([first], batches)
-    sample = first[:_SAMPLE_MESSAGES]
-    if all(map(_FRAMED.match, sample)):
-        sample = [value[_FRAME_BYTES:] for value in sample]
-        batches = ([value[_FRAME_BYTES:] for value in values] for values in batches)
-    if 2 * sum(map(_is_text, sample)) > len(sample):
-        blocks = text_rows(_as_lines(batches), options, notes)
+    batches, sample = itertools.chain([first], batches), first[:_SAMPLE_MESSAGES]
+    if schemas := Schemas.of(sample, config, options, notes):
+        blocks = schemas.rows(batches)
     else:
-        notes.assumed("the messages are not text, so they are taken as streamgen's Avro records")
-        blocks = _decoded(batches, has_op=all(map(_WITH_OP.match, sample)))
+        if is_framed := all(map(_FRAMED.match, sample)):
+            sample = [value[FRAME_BYTES:] for value in sample]
+            batches = ([value[FRAME_BYTES:] for value in values] for values in batches)
+        if 2 * sum(map(_is_text, sample)) > len(sample):
+            blocks = text_rows(_as_lines(batches), options, notes)
+        elif options.keep:
+            raise BadInput(f"--keep needs the schema of these Avro messages; {_NAME_REGISTRY}")
+        else:
+            blocks = _as_our_records(batches, all(map(_WITH_OP.match, sample)), is_framed, notes)
+    has_stamps = min(stamps) >= 0
     for rows in blocks:
-        placed = np.frombuffer(partitions, np.int32)[np.asarray(rows.numbers, np.int64) - 1]
-        yield replace(rows, columns={**rows.columns, "partition": pa.array(placed)}, noun="message")
+        places = np.asarray(rows.numbers, np.int64) - 1
+        columns = {**rows.columns, "partition": pa.array(np.frombuffer(partitions, np.int32)[places])}
+        if "ts" not in columns and has_stamps:
+            notes.assumed("the values have no time, so each message's own timestamp is used")
+            columns["ts"] = pa.array(np.frombuffer(stamps, np.int64)[places], pa.timestamp("ms"))
+        yield replace(rows, columns=columns, noun="message")
 
 
 def _is_text(value: bytes) -> bool:
@@ -88,17 +86,51 @@ def _as_lines(batches: Iterable[list[bytes]]) -> Iterator[Lines]:
         first += len(values)
 
 
-def _decoded(batches: Iterable[list[bytes]], has_op: bool) -> Iterator[Rows]:
-    done = 0
+def _as_our_records(
+    batches: Iterable[list[bytes]], has_op: bool, is_framed: bool, notes: Notes
+) -> Iterator[Rows]:
+    """Any four longs would decode, so the ids and times must behave as ours do."""
+    notes.assumed("the messages are not text, so they are taken as streamgen's Avro records")
+    way_out = _NAME_REGISTRY if is_framed else "export them as JSON or as an Avro file"
+    done, ids = 0, []
     for values in batches:
         numbers = range(done + 1, (done := done + len(values)) + 1)
-        yield own_rows(values, [1] * len(values), ["string"] * has_op, has_op, numbers, "message")
+        try:
+            rows = own_rows(values, [1] * len(values), ["string"] * has_op, has_op, numbers, "message")
+        except BadInput as error:
+            raise BadInput(f"{error}; for another program's, {way_out}") from None
+        if numbers.start == 1 and not has_op and not _are_ours(rows):
+            raise BadInput(
+                f"its messages do not look like streamgen's, and their schema is unknown; {way_out}"
+            )
+        ids += pc.min_max(rows.columns["id"]).as_py().values()
+        yield rows
+    if not has_op and max(ids) - min(ids) >= 2 * done:
+        notes.warn(
+            "the messages are read as streamgen's src, dst, ts and id, but most ids are missing. "
+            f"If they are another program's, {way_out}"
+        )
+
+
+def _are_ours(rows: Rows) -> bool:
+    """Whether the time mostly rises with the id: in order of id, or as they came if several runs share the topic."""
+    ids, times = (rows.columns[role].to_numpy() for role in ("id", "ts"))
+    is_epoch = np.median(np.abs(times)) >= SMALLEST_EPOCH * 1000
+    highest_id = SMALLEST_EPOCH * (1000 if is_epoch else 1)
+    if ids.min() < 0 or np.median(ids) >= highest_id or times.max() > units.LAST_MILLISECOND:
+        return False
+    as_they_came = np.stack([ids, times], axis=1)
+    for steps in (np.diff(each, axis=0) for each in (np.unique(as_they_came, axis=0), as_they_came)):
+        if 10 * np.count_nonzero((steps[:, 0] > 0) & (steps[:, 1] >= 0)) >= 9 * len(steps):
+            return True
+    # Late events of several runs are in no order, but ids still count up from one message to another.
+    return bool(is_epoch and len(ids) >= 100 and len(np.unique(ids)) > max(np.ptp(ids) / 2, len(ids) / 4))
 
 
 def _values(
-    batches: Iterable[list[Message]], partitions: "array[int]", notes: Notes
+    batches: Iterable[list[Message]], partitions: "array[int]", stamps: "array[int]", notes: Notes
 ) -> Iterator[list[bytes]]:
-    """Batches that are full, but for the last. The partition of each value is appended to `partitions`."""
+    """Batches that are full, but for the last. Each value's partition and timestamp are appended to the arrays."""
     values: list[bytes] = []
     empty = 0
     for messages in batches:
@@ -106,48 +138,11 @@ def _values(
         empty += len(messages) - len(kept)
         values += map(Message.value, kept)  # type: ignore[arg-type]
         partitions.extend(map(Message.partition, kept))  # type: ignore[arg-type]
-        if len(values) >= _BATCH_MESSAGES:
+        stamps.extend(stamp for _, stamp in map(Message.timestamp, kept))
+        if len(values) >= BATCH_MESSAGES:
             yield values
             values = []
     if values:
         yield values
     if empty:
         notes.warn(f"left out messages that have no value: {empty:,}")
-
-
-def _messages(config: ClientConfig, topic: str) -> Iterator[list[Message]]:
-    if (found := Cluster(config).describe(topic)) is None:
-        raise BadInput("there is no such topic; check its name")
-    with closing(config.make(Consumer, _CONSUMER)) as consumer:
-        try:
-            starts = [TopicPartition(topic, each.id, OFFSET_BEGINNING) for each in found.partitions]
-            ends = {
-                each.partition: consumer.get_watermark_offsets(each, _TIMEOUT_SECONDS)[1] for each in starts
-            }
-            consumer.assign(starts)
-            yield from _up_to(consumer, ends)
-        except KafkaException as error:
-            raise RunError(
-                f"cannot read the topic {topic}: {plain_cause(error.args[0].str(), config)}"
-            ) from None
-
-
-def _up_to(consumer: Consumer, ends: dict[int, int]) -> Iterator[list[Message]]:
-    """What is written meanwhile is left out, so a topic that is still growing ends too."""
-    unread, deadline = set(ends), time.monotonic() + _TIMEOUT_SECONDS
-    while unread:
-        messages = []
-        for message in consumer.consume(_BATCH_MESSAGES, 0.05):
-            error, partition = message.error(), message.partition()
-            if error and error.code() != KafkaError._PARTITION_EOF:
-                raise KafkaException(error)
-            if not error and message.offset() < ends[partition]:  # type: ignore[operator,index]
-                messages.append(message)
-            elif partition in unread:
-                unread.remove(partition)
-                consumer.pause([TopicPartition(str(message.topic()), partition)])
-        if messages:
-            yield messages
-            deadline = time.monotonic() + _TIMEOUT_SECONDS
-        elif time.monotonic() > deadline:
-            raise KafkaException(KafkaError(KafkaError._TIMED_OUT, f"no message in {_TIMEOUT_SECONDS} s"))

@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from streamgen.core.files import marked_encoding
 from streamgen.inputs.opening import Peeked
+from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes
 
 BLOCK_BYTES = 4 << 20
@@ -23,7 +26,9 @@ class Lines(NamedTuple):
 
     @property
     def numbers(self) -> range:
-        return range(self.first, self.first + self.data.count(b"\n"))
+        return range(
+            self.first, self.first + np.count_nonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))
+        )
 
     def after(self, unfinished: "Lines | None") -> "Lines":
         """These lines, led by the start of a record that the block before did not finish."""
@@ -34,16 +39,17 @@ class Lines(NamedTuple):
         return Lines(unfinished.first, unfinished.data + self.data)
 
 
-def read_lines(stream: Peeked, encoding: str | None, notes: Notes) -> Iterator[Lines]:
+def read_lines(stream: Peeked, options: ReadOptions, notes: Notes) -> Iterator[Lines]:
     pieces: Iterator[bytes] = iter(lambda: stream.read(BLOCK_BYTES), b"")
-    marked = marked_encoding(stream.head)
+    marked, encoding = marked_encoding(stream.head), options.encoding
     encoding = marked if marked and marked.startswith(encoding or "") else encoding
     if encoding not in (None, "utf-8", "utf-8-sig"):
         pieces = _transcoded(pieces, str(encoding))
     warned = False
     for lines in _whole_lines(pieces):
         data = lines.data
-        if lines.first == 1 and len(_CONTROL.findall(head := data[:4096])) > max(len(head) // 20, 2):
+        head = data[:4096].replace((options.separator or " ").encode(), b" ")  # Hive's is a control character
+        if lines.first == 1 and len(_CONTROL.findall(head)) > max(len(head) // 20, 2):
             raise BadInput("this is not text, Avro or Parquet; expected an edge list, CSV or JSON Lines")
         if not data.isascii():
             data = data.replace(codecs.BOM_UTF8, b"")  # also where files were joined

@@ -11,6 +11,8 @@ from streamgen.inputs.columns.cells import SPREADSHEET_ERROR, parse_number, tidy
 COMMENT_MARKS = ("#", "%", "//", "```")
 SURE_COMMENT = re.compile(r"\s*(```|[#%]+(\s|$)|[#%]{2}|//)")
 MAX_COLUMNS = 4096
+# Parsers take a separator of one byte, so this one stands in for a longer one.
+STAND_IN = "\x1f"
 
 _SAMPLE_CELL = 500  # characters, which is enough to judge by
 _MAX_SAMPLE_ROW_LINES = 50
@@ -37,6 +39,11 @@ def split_row(text: str, separator: str) -> list[str]:
         raise csv.Error("too many columns")
     if '"' not in text:
         return text.split(separator)
+    if len(separator) > 1:
+        return [
+            cell.replace(STAND_IN, separator)
+            for cell in split_row(text.replace(separator, STAND_IN), STAND_IN)
+        ]
     try:
         return next(csv.reader([text.strip(" ")], delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error as error:
