@@ -10,7 +10,8 @@ from streamgen.formats.options import EXTENSIONS
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges
 
-_PEER_SHARE = 10  # the peers are slow, so they read a tenth as much
+_PEER_SHARE = 10  # the slow peers read a tenth as much
+_WARM_UP_EDGES = 50_000  # enough to load every kernel that a large file needs
 
 
 def _ours(path: str) -> Sized:
@@ -41,7 +42,11 @@ def suite(scale: float) -> Iterator[Suite]:
     edges = int(1e7 * scale)
     with tempfile.TemporaryDirectory() as directory:
         for format in EXTENSIONS:
-            for name, count in (("whole", edges), ("part", edges // _PEER_SHARE), ("warm-up", 100)):
+            for name, count in (
+                ("whole", edges),
+                ("part", edges // _PEER_SHARE),
+                ("warm-up", _WARM_UP_EDGES),
+            ):
                 to = f"{directory}/{name}.{format}"
                 streamgen.publish(streamgen.TPA(), edges=count, seed=1, start="2030-01-01", to=to)
         peers = {"avro": _fastavro, "csv": _pandas, "jsonl": _pandas}
@@ -50,10 +55,10 @@ def suite(scale: float) -> Iterator[Suite]:
             "Reading",
             {format: partial(_timed, _ours, directory, "whole", format) for format in EXTENSIONS}
             | {
-                peer_names[each]: partial(_timed, read, directory, "part", each)
+                peer_names[each]: partial(_timed, read, directory, "whole" if each == "csv" else "part", each)
                 for each, read in peers.items()
             },
             [Ratio(format, name) for format, name in peer_names.items()],
             "A TPA stream in each format, from the page cache into arrays on one thread, as `stats`, `replay` "
-            "and `--initial` read it. The peers read a tenth as many edges.",
+            "and `--initial` read it. For Avro and JSON the peers read a tenth as many edges.",
         )

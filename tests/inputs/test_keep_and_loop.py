@@ -90,9 +90,9 @@ def test_a_column_that_cannot_be_kept_is_refused(keep, message):
         columns(replay(keep=keep))
 
 
-def test_a_kept_formula_never_reaches_a_spreadsheet():
-    with pytest.raises(UsageError, match="formula"):
-        streamgen.publish(replay("from,to,note\n1,2,=1+1\n", keep="note"), to="out.csv")
+def test_a_kept_formula_in_csv_gets_a_warning(warnings):
+    streamgen.publish(replay("from,to,note\n1,2,=1+1\n", keep="note"), to="out.csv")
+    assert "note starts like a formula" in "".join(warnings())
 
 
 def test_a_backfills_properties_can_be_kept():

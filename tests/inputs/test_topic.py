@@ -1,16 +1,32 @@
 """Reading a topic of a real broker."""
 
+import io
+import json
+import time
+
+import fastavro
 import numpy as np
 import pytest
 from confluent_kafka import Producer
+from confluent_kafka.admin import (
+    AclBinding,
+    AclOperation,
+    AclPermissionType,
+    AdminClient,
+    ResourcePatternType,
+    ResourceType,
+)
+from confluent_kafka.schema_registry import Schema, SchemaRegistryClient
 
 import streamgen
-from streamgen import TPA, UsageError
+from streamgen import TPA, StreamgenError, UsageError
 from streamgen.formats.layouts import avro_long
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges
 from streamgen.inputs.replay.model import Replay
-from tests.kafka_broker import consume
+from streamgen.kafka.options import KafkaClientOptions
+from tests.kafka_broker import consume, started
+from tests.local_servers import LocalBroker, LocalRegistry, free_port
 from tests.support import START, columns
 
 STREAM = {"edges": 25_000, "seed": 1, "rate": "10k", "start": START, "speed": "max"}
@@ -79,3 +95,98 @@ def test_a_missing_topic_and_a_bad_message_are_named(kafka, topic, url):
     send(kafka, topic, [b"\x02\x04\x80\xa0\xab\xfe\xf9\x62\x00"] * 2 + [b"\x02\x04\x80"])
     with pytest.raises(UsageError, match="message 3 is damaged"):
         read_edges(url, ReadOptions())
+
+
+def test_values_with_no_time_take_their_messages_timestamps(kafka, topic, url):
+    producer, now = Producer({"bootstrap.servers": kafka}), int(time.time() * 1000)
+    for node, age in enumerate([5000, 9000, 7000]):
+        producer.produce(topic, f'{{"from":{node},"to":9}}', partition=0, timestamp=now - age)
+    assert producer.flush(60) == 0
+    replayed = streamgen.edges(Replay(input=url), speed="max")
+    assert [(edge.src, now - edge.ts) for edge in replayed] == [(1, 9000), (2, 7000), (0, 5000)]
+
+
+@pytest.fixture(scope="module")
+def registry(jdk):
+    server = started(LocalRegistry())
+    yield server.url
+    server.stop()
+
+
+def framed(registry, topic, records):
+    fields = [{"name": name, "type": "long", "default": 0} for name in records[0]]
+    schema = {"type": "record", "name": "Payment", "fields": fields}
+    number = SchemaRegistryClient({"url": registry}).register_schema(
+        topic, Schema(json.dumps(schema), "AVRO")
+    )
+    for record in records:
+        fastavro.schemaless_writer(body := io.BytesIO(), schema, record)
+        yield b"\0" + number.to_bytes(4, "big") + body.getvalue()
+
+
+PAYMENTS = [
+    {"cents": 7919 * n % 1000, "payee": n % 7, "payer": n % 5, "time": 1_700_000_000_000 + n}
+    for n in range(40)
+]
+
+
+def test_another_programs_avro_is_read_by_its_schemas_or_refused(kafka, topic, url, registry, tmp_path):
+    later = [each | {"fee": 1} for each in PAYMENTS[20:]]
+    send(kafka, topic, [*framed(registry, topic, PAYMENTS[:20]), *framed(registry, topic, later)])
+    with pytest.raises(UsageError, match=r"do not look like streamgen's.*schema\.registry\.url"):
+        read_edges(url, ReadOptions())
+    (tmp_path / "settings").write_text(f"schema.registry.url={registry}\n")
+    found = columns(Replay(input=url, input_kafka_config="settings", keep="cents"), start=None)
+    for ours, theirs in {"src": "payer", "dst": "payee", "ts": "time", "cents": "cents"}.items():
+        assert found[ours].tolist() == [each[theirs] for each in PAYMENTS]
+
+
+def test_our_framed_avro_is_read_with_the_registry_without_it_and_when_it_is_down(url, registry, warnings):
+    stream = STREAM | {"edges": 3000, "late": "0.5,1s", "duplicates": 0.1}
+    streamgen.publish(TPA(), to=url, schema_registry=registry, partitions=3, **stream)
+    expected = sorted(columns(TPA(), **stream)["id"].tolist())
+    down = [f"schema.registry.url=http://127.0.0.1:{free_port()}", "schema.registry.max.retries=0"]
+    for settings in ([f"schema.registry.url={registry}"], [], down):
+        assert not warnings()
+        table = read_edges(url, ReadOptions(), KafkaClientOptions(kafka_settings=settings))
+        assert sorted(table.id.tolist()) == expected
+    assert "reading without the registry" in warnings()[0]
+
+
+@pytest.fixture
+def guarded_broker(jdk):
+    """With an authorizer. On its `sasl` port, eve has only the rights that a test gives her."""
+    port, sasl = free_port(), f"127.0.0.1:{free_port()}"
+    settings = {
+        "listeners": f"SASL_PLAINTEXT://{sasl}",
+        "advertised.listeners": f"PLAINTEXT://127.0.0.1:{port},SASL_PLAINTEXT://{sasl}",
+        "sasl.enabled.mechanisms": "PLAIN",
+        "listener.name.sasl_plaintext.plain.sasl.jaas.config": (
+            'org.apache.kafka.common.security.plain.PlainLoginModule required user_eve="secret";'
+        ),
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS",
+    }
+    words = [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    broker = started(LocalBroker(*words, port=port))
+    broker.sasl = sasl
+    yield broker
+    broker.stop()
+
+
+def test_the_right_to_read_the_topic_is_all_that_it_takes(guarded_broker):
+    client, rights = (
+        AdminClient({"bootstrap.servers": guarded_broker.bootstrap}),
+        {"open": "READ", "shut": "DESCRIBE"},
+    )
+    for topic, right in rights.items():
+        allowed = ("User:eve", "*", AclOperation[right], AclPermissionType.ALLOW)
+        binding = AclBinding(ResourceType.TOPIC, topic, ResourcePatternType.LITERAL, *allowed)
+        client.create_acls([binding])[binding].result()
+        streamgen.publish(TPA(), to=f"kafka://{guarded_broker.bootstrap}/{topic}", partitions=2, **STREAM)
+    login = {"security.protocol": "SASL_PLAINTEXT", "sasl.mechanism": "PLAIN"}
+    eve = KafkaClientOptions(kafka_settings=login | {"sasl.username": "eve", "sasl.password": "secret"})
+    table = read_edges(f"kafka://{guarded_broker.sasl}/open", ReadOptions(), eve)
+    assert sorted(table.id.tolist()) == list(range(STREAM["edges"]))
+    with pytest.raises(StreamgenError, match=r"(?i)topic authorization failed"):
+        read_edges(f"kafka://{guarded_broker.sasl}/shut", ReadOptions(), eve)
