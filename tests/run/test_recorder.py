@@ -39,3 +39,18 @@ def test_a_long_run_gets_wider_windows_and_loses_nothing():
     windows = recorder.windows("write", now=3000)
     assert list(windows) == list(range(0, 3000, 8))
     assert {each.succeeded for each in windows.values()} == {8}
+
+
+def test_a_span_has_only_what_was_due_after_its_start():
+    recorder = Recorder()
+    recorder.align(10.25, 0.5)
+    span = recorder.open_span(11.0)
+    recorder.record("read", np.array([11.5, 10.5]), np.array([11.6, 12.5]))
+    recorder.record("read", np.array([11.25]), np.array([12.0]), failed=True)
+    recorder.attempts("read").begin(np.array([10.75, 12.0]))
+
+    assert counts(recorder.total("read", 13.0)) == (2, 1, 2)
+    assert counts(recorder.total("read", 13.0, span)) == (1, 1, 1)
+    assert recorder.total("read", 13.0, span).latencies.longest == 1
+    assert recorder.progress("read", 13.0) == (2, 2.25)
+    assert recorder.completions("read") == {11.25: 1, 12.25: 1}

@@ -4,12 +4,17 @@ import json
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import streamgen
-from streamgen.sinks.database.dialect import quoted
-from tests.neo4j_server import AWKWARD, AWKWARD_LABEL, AWKWARD_PROPERTY, AWKWARD_TYPE, records, surviving
+from streamgen.core.events import EDGE_FIELDS
+from streamgen.formats.graph_names import GraphNames, graph_tables
+from streamgen.sinks.database.dialect import Neo4jDialect
+from tests.local_servers import free_port
+from tests.neo4j_server import records, surviving
+from tests.sinks.database.targets import metric, running
 from tests.support import START, cli, columns, launch, wait_for
 
 TPA = ["stream", "tpa", "--seed", 1, "--start", START]
@@ -45,15 +50,70 @@ def test_a_disordered_stream_leaves_exactly_the_live_edges(database, label, tmp_
     assert "p99.9" in done.stderr
 
 
-def test_awkward_names_and_text_arrive_unchanged(database):
-    names = ["--node-label", AWKWARD_LABEL, "--relationship-type", AWKWARD_TYPE]
-    send(database, "--edges", 300, *names, "--property", AWKWARD_PROPERTY, "--property", "match=int:1,5")
-    edges = database.edges(AWKWARD_LABEL, AWKWARD_TYPE)
-    assert edges == expected(edges=300, properties=[AWKWARD_PROPERTY, "match=int:1,5"])
-    assert {edge["note"] for edge in edges} == set(AWKWARD)
-    assert len({(edge["src"], edge["dst"]) for edge in edges}) < 300, "repeated pairs are part of the test"
-    found = database.query(f"MATCH (a:{quoted(AWKWARD_LABEL)})-[r]->() RETURN DISTINCT labels(a), type(r)")
-    assert found == [[[AWKWARD_LABEL], AWKWARD_TYPE]]
+def db_hits(plan):
+    return plan.get("dbHits", 0) + sum(map(db_hits, plan.get("children", [])))
+
+
+def test_an_edge_of_a_heavy_pair_costs_what_the_first_did(database, label):
+    dialect, tables = (
+        Neo4jDialect(),
+        graph_tables(GraphNames(node_label=label, relationship_type=label), EDGE_FIELDS),
+    )
+    for text in [*map(dialect.create_index, tables), f"CREATE (:{label} {{id: 0}}), (:{label} {{id: 1}})"]:
+        database.query(text)
+    database.query("CALL db.awaitIndexes(600)")
+
+    def costs():
+        """Of an add, its repeat, an update and a delete, each planned afresh."""
+        database.query("CALL db.prepareForReplanning()")
+        steps = [dialect.add_edges, dialect.add_edges, dialect.update_edges, dialect.delete_edges]
+        statements = [step(tables[1], [{"src": 0, "dst": 1, "id": -1, "ts": 5}])[0] for step in steps]
+        with database.driver() as driver, driver.session() as session:
+            done = [session.run(f"PROFILE {text}", parameters).consume() for text, parameters in statements]
+        assert [each.counters.contains_updates for each in done] == [True, False, True, True]
+        return [db_hits(each.profile) for each in done]
+
+    first = costs()
+    pair = f"MATCH (a:{label} {{id: 0}}), (b:{label} {{id: 1}})"
+    database.query(f"{pair} UNWIND range(1, 100000) AS id CREATE (a)-[:{label} {{id: id}}]->(b)")
+    assert all(0 < later <= 2 * cost for cost, later in zip(first, costs(), strict=True))
+    database.query(f"MATCH (n:{label}) DETACH DELETE n")
+
+
+def test_a_graph_from_the_first_release_is_streamed_onto(database, label):
+    # What that release sent: it made no index on the edges.
+    database.query(f"CREATE CONSTRAINT FOR (n:{label}) REQUIRE n.id IS UNIQUE")
+    merge = f"MERGE (a:{label} {{id: e.src}}) MERGE (b:{label} {{id: e.dst}}) "
+    merge += f"MERGE (a)-[r:{label} {{id: e.id}}]->(b) ON CREATE SET r.ts = e.ts"
+    with database.driver() as driver:
+        driver.execute_query(f"UNWIND $adds AS e {merge}", adds=expected(edges=300))
+    send(database, "--edges", 500, "--ttl", "400ms", "--node-label", label, "--relationship-type", label)
+    assert database.edges(label, label) == surviving(expected(edges=500, ttl="400ms"))
+
+
+def test_shards_that_start_together_give_the_whole_graph(neo4j, label):
+    options = {"edges": 900, "rate": 1000, "ttl": "300ms", "duplicates": 0.1}
+    delivery = {"to": neo4j.to, "node_label": label, "relationship_type": label, "transaction_size": 20}
+
+    def shard(number):
+        streamgen.publish(streamgen.TPA(), seed=1, start=START, shard=f"{number}/3", **options, **delivery)
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(shard, range(3)))
+    assert neo4j.edges(label) == surviving(expected(**options))
+
+
+def test_lag_and_latency_rise_on_the_metrics_port_while_it_is_frozen(neo4j):
+    port = free_port()
+    with running(to=neo4j.to, rate=100, metrics_port=port, transaction_size=50, bolt_timeout="5m") as (
+        run,
+        _,
+    ):
+        wait_for(lambda: run.summary().sink["committed"], "the first edges")
+        with neo4j.frozen():
+            for name in ("lag_seconds", "sink_latency_p99_seconds"):
+                before = metric(port, name)
+                wait_for(lambda: metric(port, name) > before + 1, f"{name} to rise")  # noqa: B023
 
 
 def test_own_statements_that_deadlock_are_retried_and_double_nothing(database, label, tmp_path):

@@ -1,6 +1,7 @@
 """Real Neo4j, with connections that break and a server that dies."""
 
 import contextlib
+import itertools
 import json
 import re
 import select
@@ -8,6 +9,8 @@ import signal
 import socket
 import socketserver
 import threading
+
+import pytest
 
 import streamgen
 from tests.kafka_broker import started
@@ -19,9 +22,11 @@ _COMMIT = b"\x00\x02\xb0\x12\x00\x00"
 
 
 @contextlib.contextmanager
-def losing_acknowledgements(database, every):
-    """The URL of a relay that hangs up, at every so many commits, once the database has made the commit."""
-    commits = iter(range(1, 10**9))
+def relayed(database, requests, answers):
+    """The URL of a relay that passes each answer through a function, and hangs up when `requests` returns true.
+
+    It hangs up once the database has answered that request.
+    """
 
     class Relay(socketserver.BaseRequestHandler):
         def handle(self):
@@ -30,8 +35,8 @@ def losing_acknowledgements(database, every):
                 while data := (ready := select.select(list(other), [], [])[0][0]).recv(1 << 16):
                     if doomed:
                         return
-                    doomed = data == _COMMIT and next(commits) % every == 0
-                    other[ready].sendall(data)
+                    doomed = ready is not server and requests(data)
+                    other[ready].sendall(answers(data) if ready is server else data)
 
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as relay:
         threading.Thread(target=relay.serve_forever).start()
@@ -39,6 +44,22 @@ def losing_acknowledgements(database, every):
             yield f"bolt://127.0.0.1:{relay.server_address[1]}"
         finally:
             relay.shutdown()
+
+
+def losing_acknowledgements(database, every):
+    commits = itertools.count(1)
+    return relayed(database, lambda data: data == _COMMIT and next(commits) % every == 0, bytes)
+
+
+@pytest.mark.parametrize("setup", ["", "CREATE INDEX IF NOT EXISTS FOR (n:Seen) ON (n.id);"])
+def test_another_database_that_speaks_bolt_gets_only_the_user_s_statements(database, label, tmp_path, setup):
+    (tmp_path / "own.cypher").write_text(f"{setup} UNWIND $events AS e CREATE (:{label} {{id: e.id}})")
+    sent = []
+    with relayed(database, sent.append, lambda data: data.replace(b"Neo4j/5", b"Other/5")) as url:
+        done = cli(*TPA, "--edges", 50, "--cypher", tmp_path / "own.cypher", "--to", url, env=database.env)
+    assert b"UNWIND $events" in b"".join(sent) and not re.search(b"EXPLAIN|CONSTRAINT|CALL", b"".join(sent))
+    assert ("no index is made" in done.stderr) == (not setup)
+    assert database.query(f"MATCH (n:{label}) RETURN count(n)") == [[50]]
 
 
 def test_a_commit_whose_answer_is_lost_doubles_nothing(database, label, tmp_path):
@@ -92,12 +113,13 @@ def test_a_frozen_database_fails_the_run(database, label):
     assert b"nothing was committed within --bolt-timeout 6s: no answer" in errors
 
 
-def test_one_run_outlasts_a_crash_and_another_gives_up(jdk, tmp_path):
-    server = started(LocalNeo4j("--data", tmp_path / "db"))
+def test_one_run_outlasts_a_late_start_and_a_crash_and_another_gives_up(jdk, tmp_path):
+    server = LocalNeo4j("--data", tmp_path / "db")
     words = [*TPA, "--rate", 200, "--concurrency", 2, "--to", server.url]
-    patient = launch(*words, "--bolt-timeout", "5m", "--catch-up", "max", env=server.env)
+    patient = launch(*words, "--bolt-timeout", "5m", "--catch-up", "max", "--wait", "15m", env=server.env)
     runs = [patient]
     try:
+        started(server)  # after the run, which has to wait for it
         wait_for(server.edges, "the server to warm up")
         runs.append(hasty := launch(*words, "--bolt-timeout", "8s", "--node-label", "Other", env=server.env))
         wait_for(lambda: server.edges("Other"), "the second run's first edges")
