@@ -2,14 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 ARGS ?= tpa --rate 10 --edges 30 --seed 1 --start 2030-01-01
+LOAD_ARGS ?= graph payments --seed 1 --rate 300 --reads 30 --duration 20s --warm-up 3s --verify --threshold 'p99<2s'
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: stream test test-slow test-all test-engines lint stubs bench findings
+.PHONY: stream load test test-slow test-all test-engines lint stubs bench findings
 
 stream: $(VENV)/.has-core
 	@$(BIN)/streamgen stream $(ARGS)
+
+load: $(VENV)/.has-ladybug
+	@rm -rf build/load && mkdir -p build/load
+	@$(BIN)/streamgen load $(LOAD_ARGS) --to build/load/graph.lbug --summary build/load/run.json --report build/load/report.html
 
 test: $(VENV)/.has-test
 	$(PYTEST) -m "not slow and not engines"

@@ -67,8 +67,8 @@ def main() -> None:
             subprocess.run([*COMMAND, "report", *saved.values(), "--out", args.report], check=True)
     section = (
         f"## Three databases under one load\n\n`streamgen {shlex.join(words)}` against `deploy/local-neo4j`, "
-        f"`deploy/local-falkordb` (falkordb-bin {version('falkordb-bin')}) and Ladybug {version('ladybug')}, one run each. "
-        "This is an example and no ranking: [load.md](load.md#comparing-databases) says why.\n\n"
+        f"`deploy/local-falkordb` (falkordb-bin {version('falkordb-bin')}) and Ladybug {version('ladybug')}, "
+        "one run each. This is an example and no ranking: [load.md](load.md#comparing-databases) says why.\n\n"
     )
     report("databases", section + table(runs), "python -m benchmarks.databases", args.write)
 

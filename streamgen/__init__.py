@@ -14,6 +14,8 @@ from streamgen.core.typed import TypedBatch
 from streamgen.core.version import __version__
 from streamgen.formats.convert import to_arrow, to_networkx, to_pandas
 from streamgen.inputs.replay.model import Replay
+from streamgen.loadtest.api import load
+from streamgen.loadtest.summary import LoadSummary
 from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
@@ -45,6 +47,7 @@ __all__ = [
     "Graph",
     "Krapivsky",
     "Kronecker",
+    "LoadSummary",
     "Model",
     "Price",
     "Replay",
@@ -58,6 +61,7 @@ __all__ = [
     "__version__",
     "backfill",
     "edges",
+    "load",
     "publish",
     "stats",
     "stream",

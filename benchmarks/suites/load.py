@@ -99,8 +99,8 @@ def suite(scale: float) -> Iterator[Suite]:
                 PROCESSES: partial(closed_loop, port, seconds, True),
             },
             [Ratio(OURS, THREADS), Ratio(OURS, PROCESSES)],
-            f"Lookups of a node by id in FalkorDB on the same machine, for {seconds:g} s. streamgen is asked for more than "
-            f"it can get, times each one, and writes {WRITES} edges a second meanwhile. The loops only ask.",
+            f"Lookups of a node by id in FalkorDB on the same machine, for {seconds:g} s. streamgen is asked for "
+            f"more than it can get, times each one, and writes {WRITES} edges a second meanwhile. The loops only ask.",
             unit="queries",
             findings=lambda results: delay_of_writes(port, seconds, results[OURS].rate),
         )

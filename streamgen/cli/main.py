@@ -11,13 +11,14 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from streamgen.cli import backfill, preset, replay, scenario, schema, stats, stream
+from streamgen.cli import backfill, load, preset, replay, report, scenario, schema, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
 from streamgen.core.errors import StreamgenError
 from streamgen.core.version import __version__
 
+_MAIN = ("stream", "backfill", "load")
 _EXAMPLES = (
     "streamgen stream tpa --edges 10",
     "streamgen stream tpa --rate 10k --to kafka://127.0.0.1:9092/edges",
@@ -28,8 +29,8 @@ _EXAMPLES = (
 
 class _Commands(TyperGroup):
     def list_commands(self, ctx: Any) -> list[str]:
-        """Typer would list the two main commands last, because they have subcommands."""
-        return sorted(super().list_commands(ctx), key=lambda name: (name != "stream", name != "backfill"))
+        """Typer would list the main commands last, because they have subcommands."""
+        return sorted(super().list_commands(ctx), key=lambda name: [name != each for each in _MAIN])
 
 
 def build_app(words: Sequence[str]) -> typer.Typer:
@@ -51,7 +52,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
     ) -> None:
         """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
 
-    for command in (stream, backfill, replay, stats, schema, preset, scenario):
+    for command in (stream, backfill, load, report, replay, stats, schema, preset, scenario):
         command.register(app, words)
     return app
 

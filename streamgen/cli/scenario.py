@@ -9,6 +9,7 @@ import typer
 from streamgen.cli.backfill import backfill_options, run_backfill
 from streamgen.cli.console import show_notices
 from streamgen.cli.declare import add_command, options_of
+from streamgen.cli.load import load_options, run_load
 from streamgen.cli.replay import replay_options
 from streamgen.cli.stream import run_stream, stream_options
 from streamgen.core import units
@@ -16,12 +17,18 @@ from streamgen.core.errors import UsageError, suggestion
 from streamgen.core.files import parse_toml, read_text
 from streamgen.core.spec import Option
 from streamgen.inputs.replay.model import Replay
+from streamgen.loadtest.options import LoadOptions
 from streamgen.models.graph.files import SECTIONS
 from streamgen.models.registry import model_class
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.run.options import RunOptions
 
-_COMMANDS = ("stream", "backfill", "replay")
+_OF_A_MODEL = {
+    "stream": (run_stream, stream_options),
+    "backfill": (run_backfill, backfill_options),
+    "load": (run_load, load_options),
+}
+_COMMANDS = (*_OF_A_MODEL, "replay")
 _OWN_KEYS = ("command", "model", "quiet")
 
 
@@ -30,7 +37,7 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
         app,
         "run",
         _run,
-        options_of(StreamSpec, RunOptions) if "run" in words else {},
+        options_of(StreamSpec, RunOptions, LoadOptions) if "run" in words else {},
         "Run the options in a TOML file. Flags given here override the file.",
         [
             "streamgen run examples/watermarks.toml",
@@ -55,6 +62,10 @@ def _dispatch(keys: dict[str, Any], flags: dict[str, Any]) -> None:
     command = keys.pop("command", "stream")
     if command not in _COMMANDS:
         raise UsageError(f"command {units.shown(command)}: expected one of {', '.join(_COMMANDS)}")
+    if command != "load" and (
+        stray := [each.flag for name, each in LoadOptions.options().items() if name in flags]
+    ):
+        raise UsageError(f'{stray[0]} is for a load test; add the line command = "load"')
     if command == "replay":
         run_stream(Replay, _options(keys, replay_options() | {"input": Replay.options()["input"]}) | flags)
         return
@@ -64,7 +75,7 @@ def _dispatch(keys: dict[str, Any], flags: dict[str, Any]) -> None:
     if "model" not in keys:
         raise UsageError('it names no model; add a line such as model = "tpa"')
     model = model_class(keys.pop("model"))
-    run, known = (run_stream, stream_options) if command == "stream" else (run_backfill, backfill_options)
+    run, known = _OF_A_MODEL[command]
     run(model, _options(keys, known(model)) | for_graph | flags)
 
 
