@@ -12,6 +12,8 @@ from streamgen.core.errors import RunError, StreamgenError, UsageError
 from streamgen.core.events import EdgeBatch
 from streamgen.core.typed import TypedBatch
 from streamgen.core.version import __version__
+from streamgen.fitting.api import fit
+from streamgen.fitting.result import Fit
 from streamgen.formats.convert import to_arrow, to_networkx, to_pandas
 from streamgen.inputs.replay.model import Replay
 from streamgen.loadtest.api import load
@@ -19,6 +21,7 @@ from streamgen.loadtest.summary import LoadSummary
 from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
+from streamgen.models.contacts.model import Contacts
 from streamgen.models.copy.model import Copy
 from streamgen.models.graph.model import Graph
 from streamgen.models.krapivsky.model import Krapivsky, Price
@@ -42,8 +45,10 @@ __all__ = [
     "AielloB",
     "AielloC",
     "AielloD",
+    "Contacts",
     "Copy",
     "EdgeBatch",
+    "Fit",
     "Graph",
     "Krapivsky",
     "Kronecker",
@@ -61,6 +66,7 @@ __all__ = [
     "__version__",
     "backfill",
     "edges",
+    "fit",
     "load",
     "publish",
     "stats",

@@ -11,12 +11,14 @@ from streamgen.core.errors import RunError, StreamgenError, UsageError
 from streamgen.core.events import EdgeBatch
 from streamgen.core.typed import TypedBatch
 from streamgen.core.version import __version__
+from streamgen.fitting.result import Fit
 from streamgen.formats.convert import to_arrow, to_networkx, to_pandas
 from streamgen.inputs.replay.model import Replay
 from streamgen.loadtest.summary import LoadSummary
 from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
+from streamgen.models.contacts.model import Contacts
 from streamgen.models.copy.model import Copy
 from streamgen.models.graph.model import Graph
 from streamgen.models.krapivsky.model import Krapivsky, Price
@@ -40,8 +42,10 @@ __all__ = [
     "AielloB",
     "AielloC",
     "AielloD",
+    "Contacts",
     "Copy",
     "EdgeBatch",
+    "Fit",
     "Graph",
     "Krapivsky",
     "Kronecker",
@@ -59,6 +63,7 @@ __all__ = [
     "__version__",
     "backfill",
     "edges",
+    "fit",
     "load",
     "publish",
     "stats",
@@ -77,6 +82,7 @@ def edges(
     seed: float | str | None = None,
     rate: float | str | None = None,
     arrivals: str = "even",
+    max_span: float | timedelta | str | None = None,
     start: date | str | None = None,
     ttl: float | timedelta | str | None = None,
     late: Any = None,
@@ -114,6 +120,7 @@ def load(
     seed: float | str | None = None,
     rate: float | str | None = None,
     arrivals: str = "even",
+    max_span: float | timedelta | str | None = None,
     start: date | str | None = None,
     ttl: float | timedelta | str | None = None,
     late: Any = None,
@@ -188,6 +195,33 @@ def load(
     summary.passed, summary.operations["two-hop"]["p99_seconds"]
     """
 
+def fit(
+    source: Source,
+    *,
+    report: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    model: str = "contacts",
+    seed: float | str = 1,
+    columns: str | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    date_order: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    text_ids: bool = False,
+    bipartite: bool = False,
+    no_bipartite: bool = False,
+    skip_bad_rows: bool = False,
+    id_map: str | PathLike[str] | None = None,
+    kafka_settings: str | Sequence[str] | Mapping[str, Any] = (),
+    kafka_config: str | PathLike[str] | None = None,
+) -> Fit:
+    """Find a stream that resembles a file, a backfill directory, a kafka:// topic, or some batches.
+
+    like = streamgen.fit("messages.csv", out="like.toml")
+    streamgen.stream(like.model, **like.options | {"edges": "1G"})
+    """
+
 def publish(
     model: Model,
     *,
@@ -197,6 +231,7 @@ def publish(
     seed: float | str | None = None,
     rate: float | str | None = None,
     arrivals: str = "even",
+    max_span: float | timedelta | str | None = None,
     start: date | str | None = None,
     ttl: float | timedelta | str | None = None,
     late: Any = None,
@@ -288,6 +323,7 @@ def stream(
     seed: float | str | None = None,
     rate: float | str | None = None,
     arrivals: str = "even",
+    max_span: float | timedelta | str | None = None,
     start: date | str | None = None,
     ttl: float | timedelta | str | None = None,
     late: Any = None,

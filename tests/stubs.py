@@ -81,7 +81,9 @@ def stub(package):
     for node in ast.parse(Path(package.__file__).read_text()).body:
         if isinstance(node, ast.ImportFrom):
             imports |= {(node.module, alias.name) for alias in node.names if alias.name not in declared}
-    lines = [_HEADER, *(f"from {module} import {name}" for module, name in sorted(imports))]
+    # An alias of a type does not know its own module, so two functions may each claim it.
+    homes = {name: module for module, name in sorted(imports, reverse=True)}
+    lines = [_HEADER, *sorted(f"from {module} import {name}" for name, module in homes.items())]
     text = "\n".join([*lines, f"__all__ = {package.__all__!r}", *functions])
     for command in (["check", "--fix-only", "--unsafe-fixes"], ["format"]):
         ruff = [sys.executable, "-m", "ruff", *command, "--quiet", "--stdin-filename", path(package)]

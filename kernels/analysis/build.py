@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import inline, kernel
-from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import below, random_bits
 
 
@@ -33,14 +32,6 @@ def number_nodes(
                 table[slot] = nodes
             ends[2 * edge + side] = table[slot] - 1
     return nodes
-
-
-@kernel
-def mark_new_pairs(ends: NDArray[np.int32], table: NDArray[np.int64], is_new: NDArray[np.bool_]) -> None:
-    """CommitPoint the first edge between each two different nodes."""
-    for edge in range(len(is_new)):
-        one, other = np.int64(ends[2 * edge]), np.int64(ends[2 * edge + 1])
-        is_new[edge] = one != other and add_pair(table, min(one, other), max(one, other))
 
 
 @kernel

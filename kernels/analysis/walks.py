@@ -21,32 +21,36 @@ def count_triangles(
     starts: Nodes,
     stops: Nodes,
     neighbours: Nodes,
+    pairs: Nodes,
     first: int,
     steps: int,
-    marked: NDArray[np.uint8],
+    marked: Nodes,
     triangles: NDArray[np.int64],
+    closes: NDArray[np.bool_],
 ) -> int:
     """Credit each triangle to its three nodes, given lists that hold each pair once and form no cycle.
 
+    `pairs` numbers the lists' entries from 1 in order of time, and `closes` marks each triangle's last pair.
     Starts at node `first`, and after about `steps` steps returns the node to go on from.
     """
     for node in range(first, len(starts)):
         if steps < 0:
             return node
-        own = neighbours[starts[node] : stops[node]]
-        for second in own:
-            marked[second] = 1
-        for second in own:
-            found = 0
+        for own in range(starts[node], stops[node]):
+            marked[neighbours[own]] = pairs[own]
+        for own in range(starts[node], stops[node]):
+            second, found = neighbours[own], 0
             for index in range(starts[second], stops[second]):
                 third = np.uint32(neighbours[np.uint64(index)])
-                found += marked[third]
-                triangles[third] += marked[third]
+                if marked[third]:
+                    found += 1
+                    triangles[third] += 1
+                    closes[np.uint32(max(marked[third], pairs[own], pairs[np.uint64(index)]))] = True
             triangles[second] += found
             triangles[node] += found
             steps -= 1 + stops[second] - starts[second]
-        for second in own:
-            marked[second] = 0
+        for own in range(starts[node], stops[node]):
+            marked[neighbours[own]] = 0
     return len(starts)
 
 

@@ -54,12 +54,28 @@ def push(row: int, contact: int, rank: int) -> None:
 
 
 @inline
+def forget(row: int, contact: int) -> None:
+    """Drop a contact, if the row holds it."""
+    _shift_out(row, rank_of(row, contact))
+
+
+@inline
 def draw_rank(bits: np.uint64, contacts: int) -> int:
     """A rank below `contacts`, which is from 1 to `SLOTS`. Rank r weighs (r + 1)^−1.5."""
     level, rank = unit(bits) * _RANK_WEIGHTS[contacts - 1], 0
     for index in range(SLOTS):
         rank += _RANK_WEIGHTS[index] <= level
     return rank
+
+
+def _load_row(builder: Any, row: Any) -> Any:
+    return builder.load(builder.inttoptr(row, _ROW.as_pointer()), align=1)
+
+
+def _store_row(builder: Any, row: Any, slots: Any) -> None:
+    """An empty instruction hides the address, or LLVM would choose a masked store, which is slow on AMD."""
+    hidden = builder.asm(ir.FunctionType(row.type, [row.type]), "", "=r,0", [row], side_effect=False)
+    builder.store(slots, builder.inttoptr(hidden, _ROW.as_pointer()), 1)
 
 
 def _in_every_slot(builder: Any, value: Any) -> Any:
@@ -72,7 +88,7 @@ def _slots_holding(_typing: Any, row: Any, value: Any) -> Any:
     """A bit for each slot that equals the value. Whole-row instructions leave no branch to mispredict."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        slots = builder.load(builder.inttoptr(args[0], _ROW.as_pointer()), align=1)
+        slots = _load_row(builder, args[0])
         equal = builder.icmp_unsigned("==", slots, _in_every_slot(builder, args[1]))
         return builder.zext(builder.bitcast(equal, ir.IntType(SLOTS)), ir.IntType(64))
 
@@ -84,11 +100,23 @@ def _shift_in(_typing: Any, row: Any, value: Any, last: Any) -> Any:
     """Slot 0 gets the value, and each slot from 1 to `last` gets what the one before it held."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> None:
-        address = builder.inttoptr(args[0], _ROW.as_pointer())
-        slots = builder.load(address, align=1)
+        slots = _load_row(builder, args[0])
         order = _ROW([SLOTS, *range(SLOTS - 1)])
         shifted = builder.shuffle_vector(slots, _in_every_slot(builder, args[1]), order)
         moves = builder.icmp_unsigned("<=", _ROW(list(range(SLOTS))), _in_every_slot(builder, args[2]))
-        builder.store(builder.select(moves, shifted, slots), address, 1)
+        _store_row(builder, args[0], builder.select(moves, shifted, slots))
 
     return types.void(types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
+def _shift_out(_typing: Any, row: Any, first: Any) -> Any:
+    """Each slot from `first` on gets what the one after it held, and the last becomes empty."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        slots = _load_row(builder, args[0])
+        shifted = builder.shuffle_vector(slots, _ROW(None), _ROW(list(range(1, SLOTS + 1))))
+        moves = builder.icmp_unsigned(">=", _ROW(list(range(SLOTS))), _in_every_slot(builder, args[1]))
+        _store_row(builder, args[0], builder.select(moves, shifted, slots))
+
+    return types.void(types.int64, types.int64), emit

@@ -1,4 +1,4 @@
-"""When edges arrive: the inverse of a rate's integral, and Poisson spacing."""
+"""When edges arrive: the inverse of a rate's integral, and Poisson or bursty spacing."""
 
 import math
 
@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import kernel
-from streamgen.kernels.core.rng import random_bits, unit
+from streamgen.kernels.core.rng import normal, random_bits, unit
+
+# Bursty gaps swell and shrink together, over stretches of 2^3, 2^6 and 2^9 edges.
+_SWELL_STEP, _SWELLS = 3, 3
 
 
 @kernel
@@ -20,6 +23,28 @@ def poisson_counts(key: np.uint64, first: int, drift: float, counts: NDArray[np.
         counts[index] = (first + index) + drift
         drift -= math.log(1.0 - unit(random_bits(key, first + index))) + 1.0
     return drift
+
+
+@kernel
+def bursty_gaps(
+    keys: NDArray[np.uint64], first: int, spread: float, swell: float, ties: float, gaps: NDArray[np.float64]
+) -> None:
+    """The gaps before edge `first` and those after it, to no particular scale.
+
+    A gap is zero for the share `ties` of the edges. Any other is an exponential variable to the power `spread`,
+    times a lognormal factor that neighbouring gaps share.
+    """
+    factor = 1.0
+    for index in range(len(gaps)):
+        edge = first + index
+        if index == 0 or edge % (1 << _SWELL_STEP) == 0:
+            level = 0.0
+            for scale in range(1, _SWELLS + 1):
+                key = random_bits(random_bits(keys[1], scale), edge >> scale * _SWELL_STEP)
+                level += normal(random_bits(key, 0), random_bits(key, 1), swell / math.sqrt(_SWELLS))
+            factor = math.exp(level)
+        rank = unit(random_bits(keys[0], edge))
+        gaps[index] = 0.0 if rank < ties else factor * math.log((1.0 - ties) / (1.0 - rank)) ** spread
 
 
 @kernel

@@ -60,7 +60,7 @@ def examine(
         require("matplotlib", "report", "--report")
     from streamgen.analysis.measure import measure
 
-    measured = [measure(*_named_reader(each, options), bool(options.report), progress) for each in sources]
+    measured = [measure(*named_reader(each, options), bool(options.report), progress) for each in sources]
     if options.report:
         progress("drawing")
         from streamgen.analysis.report import report_page
@@ -84,7 +84,7 @@ def table_of(batches: EdgeBatch | Iterable[EdgeBatch]) -> EdgeTable:
     return EdgeTable(src, dst, ts=ts, id=ids, deleted=kinds & DELETE != 0)
 
 
-def _named_reader(source: Source, options: StatsOptions) -> tuple[str, Callable[[], EdgeTable]]:
+def named_reader(source: Source, options: StatsOptions) -> tuple[str, Callable[[], EdgeTable]]:
     if not isinstance(source, str | os.PathLike):
         return "stream", partial(table_of, source)
     path = os.fspath(source)

@@ -85,6 +85,13 @@ def _attachment_by_age(axes: Axes, data: Charted, _colour: str) -> None:
     label_axes(axes, "age, in edges since birth", _CHANCE, log="xy")
 
 
+def _gaps(axes: Axes, curve: Curve, colour: str) -> None:
+    if len(curve.x):
+        axes.plot(*curve, "o-", color=colour, linewidth=1.2)
+        axes.set(ylim=(0, 1.03))
+        label_axes(axes, "gap, in edges", "share of gaps this short", log="x")
+
+
 def _event_rate(axes: Axes, data: Charted, colour: str) -> None:
     if data.event_rate is None or len(data.event_rate.x) < 2:
         return
@@ -140,6 +147,18 @@ CHARTS = (
         "Attachment rate against age",
         "The same, among nodes of like degree. Lines that fall mean that nodes lose their appeal with age.",
         _attachment_by_age,
+    ),
+    Chart(
+        "Gaps of senders",
+        "From one edge of a sender to its next. The higher the curve, the better a cache of nodes works.",
+        lambda axes, data, colour: _gaps(axes, data.sender_gaps, colour),
+        "No node sends twice.",
+    ),
+    Chart(
+        "Gaps of pairs",
+        "From one edge between two nodes to their next, in either direction.",
+        lambda axes, data, colour: _gaps(axes, data.pair_gaps, colour),
+        "No pair comes twice.",
     ),
     Chart(
         "Events a second",

@@ -36,7 +36,8 @@ class _Firsts(NamedTuple):
 
 def sort_out(table: EdgeTable) -> Delivered:
     deleted = np.zeros(len(table), np.bool_) if table.deleted is None else table.deleted
-    rows, deletes, check = np.flatnonzero(~deleted), np.flatnonzero(deleted), None
+    is_add = ~deleted if table.updated is None else ~(deleted | table.updated)
+    rows, deletes, check = np.flatnonzero(is_add), np.flatnonzero(deleted), None
     if table.id is not None:
         added, removed = _firsts(table, table.id, rows), _firsts(table, table.id, deletes)
         rows, deletes = added.rows, removed.rows

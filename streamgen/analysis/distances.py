@@ -32,6 +32,12 @@ def effective_diameter(graph: Graph) -> Diameter:
     return _measured(graph.lists, _VISITS)
 
 
+def mean_distance(graph: Graph, sources: int) -> float:
+    """Between connected nodes, from a sample of the sources. The graph must have a pair."""
+    counts = _distance_counts(graph.lists, _spread(min(sources, graph.nodes), graph.nodes))[1:]
+    return float(np.average(np.arange(1, len(counts) + 1), weights=counts))
+
+
 def earlier_diameters(graph: Graph, edge_counts: Iterable[int]) -> Iterator[Diameter]:
     """The effective diameter as it stood after each number of edges, from a smaller sample."""
     starts, _, neighbours = graph.lists

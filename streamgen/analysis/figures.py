@@ -3,6 +3,15 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+_COMPARED = (
+    *("events", "edges", "deletes", "nodes", "pairs", "loops", "avg_degree"),
+    *("max_degree", "max_in_degree", "max_out_degree", "exponent", "in_exponent", "out_exponent"),
+    *("components", "largest_component", "triangles", "avg_clustering", "transitivity"),
+    *("effective_diameter", "spectral_gap", "densification_exponent"),
+    *("repeat_share", "reply_share", "closure_share", "reciprocity", "burstiness"),
+    *("sender_gap", "pair_gap", "sender_gap_seconds", "pair_gap_seconds"),
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stats:
@@ -48,6 +57,16 @@ class Stats:
     first_ts: int | None
     last_ts: int | None
 
+    repeat_share: float | None = None
+    reply_share: float | None = None
+    closure_share: float | None = None
+    reciprocity: float | None = None
+    burstiness: float | None = None
+    sender_gap: float | None = None
+    pair_gap: float | None = None
+    sender_gap_seconds: float | None = None
+    pair_gap_seconds: float | None = None
+
     first_id: int | None = None
     last_id: int | None = None
     missing_ids: int | None = None
@@ -62,3 +81,11 @@ class Stats:
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def ratios(self, base: "Stats") -> dict[str, float | None]:
+        """Each figure over that of `base`. None where either lacks it, or where a ratio would mean nothing."""
+        pairs = {name: (getattr(self, name), getattr(base, name)) for name in _COMPARED}
+        return {
+            name: own / other if own is not None and other and own / other >= 0 else None
+            for name, (own, other) in pairs.items()
+        }

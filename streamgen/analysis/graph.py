@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.core.events import Longs
-from streamgen.kernels.analysis.build import fill_lists, mark_new_pairs, number_nodes
+from streamgen.kernels.analysis.build import fill_lists, number_nodes
+from streamgen.kernels.analysis.history import FIRST, trace_pairs
 
 Nodes = NDArray[np.int32]
 
@@ -33,6 +34,13 @@ class Lists(NamedTuple):
         return cls(starts, stops, neighbours)
 
 
+class PairHistory(NamedTuple):
+    """For each edge, what it is to its unordered pair, and the pair's edge before it or −1."""
+
+    kinds: NDArray[np.uint8]
+    previous: Nodes
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     edges: Nodes  # a row of source and target for each
@@ -53,12 +61,16 @@ class Graph:
         return cls(edges, nodes)
 
     @cached_property
+    def pair_history(self) -> PairHistory:
+        count = len(self.edges)
+        history = PairHistory(np.empty(count, np.uint8), np.empty(count, np.int32))
+        trace_pairs(self.edges.ravel(), np.zeros(1 << (count * 3 // 2).bit_length(), np.int32), *history)
+        return history
+
+    @cached_property
     def is_new_pair(self) -> NDArray[np.bool_]:
         """For each edge, whether it is the first between two different nodes."""
-        table = np.zeros(1 << (len(self.edges) * 3 // 2).bit_length(), np.int64)
-        marks = np.empty(len(self.edges), np.bool_)
-        mark_new_pairs(self.edges.ravel(), table, marks)
-        return marks
+        return self.pair_history.kinds == FIRST
 
     @cached_property
     def pairs(self) -> Nodes:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from streamgen.analysis import growth
 from streamgen.analysis.degrees import Distribution, PowerLaw
 from streamgen.analysis.delivery import sort_out
@@ -12,6 +14,7 @@ from streamgen.analysis.figures import Stats
 from streamgen.analysis.graph import MAX_EDGES, Graph, count_ends
 from streamgen.analysis.spectrum import leading_eigenvalues
 from streamgen.analysis.structure import clustering, component_sizes
+from streamgen.analysis.temporal import SENDER, gap_curve, previous_edges, temporal_figures
 from streamgen.core.errors import UsageError
 from streamgen.core.memory import available_memory
 from streamgen.inputs.table import EdgeTable
@@ -34,6 +37,8 @@ class Charted:
     degree_by_birth: growth.Curve
     attachment: growth.Attachment
     event_rate: growth.Curve | None
+    sender_gaps: growth.Curve
+    pair_gaps: growth.Curve
 
 
 class Measured(NamedTuple):
@@ -45,16 +50,20 @@ def measure(name: str, read: Callable[[], EdgeTable], charts: bool, progress: Pr
     """The table is read here, so that it can be dropped as soon as the graph is built."""
     progress("reading")
     table = read()
-    _check_size(name, len(table))
+    check_size(name, len(table), "stats", _BYTES_AN_EVENT)
     progress("ordering")
     order, deletes, ids = sort_out(table)
     figures: dict[str, Any] = {"events": len(table), "deletes": deletes} | (asdict(ids) if ids else {})
     first_ts, last_ts = (None, None) if table.ts is None else (int(table.ts.min()), int(table.ts.max()))
     event_rate = growth.event_rate(table.ts) if charts and table.ts is not None else None
-    src, dst = table.src, table.dst
+    src, dst, times = table.src, table.dst, table.ts if order is None or table.ts is None else table.ts[order]
     del table
     graph = Graph.of(src, dst, order)
     del src, dst, order
+
+    progress("repeats")
+    figures |= temporal_figures(graph, times)
+    del times
 
     progress("degrees")
     degree = Distribution.of(graph.degrees())
@@ -85,15 +94,18 @@ def measure(name: str, read: Callable[[], EdgeTable], charts: bool, progress: Pr
     progress("growth")
     grown = growth.diameter_over_time(graph, diameter), growth.degree_by_birth(graph)
     attachment = growth.Attachment.of(graph)
+    gaps = map(gap_curve, (previous_edges(graph, SENDER), graph.pair_history.previous))
     return Measured(
-        stats, Charted(in_degree, out_degree, degree, densification, *grown, attachment, event_rate)
+        stats, Charted(in_degree, out_degree, degree, densification, *grown, attachment, event_rate, *gaps)
     )
 
 
-def _check_size(name: str, events: int) -> None:
-    most = min(MAX_EDGES, available_memory() // _BYTES_AN_EVENT)
+def check_size(name: str, events: int, command: str, bytes_an_event: int) -> None:
+    most = min(MAX_EDGES, available_memory() // bytes_an_event)
     if events > most:
-        raise UsageError(f"{name} has {events:,} events, and stats can hold {most:,} here; give it a part")
+        raise UsageError(
+            f"{name} has {events:,} events, and {command} can hold {most:,} here; give it a part"
+        )
 
 
 def _fit_figures(prefix: str, fit: PowerLaw | None) -> dict[str, Any]:
@@ -105,7 +117,8 @@ def _fit_figures(prefix: str, fit: PowerLaw | None) -> dict[str, Any]:
 
 def _structure_figures(graph: Graph, progress: Progress) -> dict[str, Any]:
     progress("triangles")
-    triangles, average, transitivity = clustering(graph)
+    triangles, average, transitivity, closures = clustering(graph)
+    edges = np.count_nonzero(graph.edges[:, 0] != graph.edges[:, 1])
     sizes = component_sizes(graph)
     return {
         "components": len(sizes),
@@ -113,6 +126,7 @@ def _structure_figures(graph: Graph, progress: Progress) -> dict[str, Any]:
         "triangles": triangles,
         "avg_clustering": average,
         "transitivity": transitivity,
+        "closure_share": closures / int(edges) if edges else None,
     }
 
 

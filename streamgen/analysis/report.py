@@ -14,13 +14,14 @@ from streamgen.analysis.charts import CHARTS, Chart
 from streamgen.analysis.drawing import COLOURS, SERIES, house_style, plain_ticks
 from streamgen.analysis.figures import Stats
 from streamgen.analysis.measure import Charted, Measured
-from streamgen.analysis.rows import Cell, printable, sections
+from streamgen.analysis.rows import Cell, printable, ratios, sections
 
 _HEADLINES = ("edges", "nodes", "average degree", "exponent", "average clustering", "effective diameter")
 _ALONE_INCHES, _PAIRED_INCHES = (4.3, 3.3), (6.2, 3.3)
 
 
-def report_page(measured: Sequence[Measured]) -> str:
+def report_page(measured: Sequence[Measured], command: str = "stats", opening: str = "") -> str:
+    """`opening` is HTML to put before the charts."""
     inputs = [each.stats for each in measured]
     data = [each.charted for each in measured if each.charted]
     # A name is the only text here that comes from outside. It is escaped once, and kept out of the charts.
@@ -30,12 +31,16 @@ def report_page(measured: Sequence[Measured]) -> str:
         charts = "\n".join(_chart(chart, data, tags) for chart in CHARTS)
     files = resources.files("streamgen.analysis")
     return Template(files.joinpath("report.html").read_text(encoding="utf-8")).substitute(
+        command=command,
+        opening=opening,
         title=" and ".join(names),
         style=files.joinpath("report.css").read_text(encoding="utf-8"),
         layout="alone" if len(inputs) == 1 else "paired",
         headlines="\n".join(map(_headline, tags, inputs)),
         charts=charts,
-        tables="\n".join(_table(heading, rows, tags) for heading, rows in sections(inputs).items()),
+        tables="\n".join(
+            _table(heading, rows, tags, ratios(inputs)) for heading, rows in sections(inputs).items()
+        ),
     )
 
 
@@ -49,12 +54,15 @@ def _headline(tag: str, stats: Stats) -> str:
     return f"<div><h1>{tag}</h1><dl>{''.join(tiles)}</dl></div>"
 
 
-def _table(heading: str, rows: dict[str, list[Cell]], tags: Sequence[str]) -> str:
+def _table(heading: str, rows: dict[str, list[Cell]], tags: Sequence[str], ratio: dict[str, str]) -> str:
     lines = [f'<section class="card"><h3>{heading}</h3><table>']
     if len(tags) > 1:
-        lines.append("<tr><td></td>" + "".join(f'<th scope="col">{tag}</th>' for tag in tags) + "</tr>")
+        lines.append(
+            "<tr><td></td>" + "".join(f'<th scope="col">{tag}</th>' for tag in (*tags, "ratio")) + "</tr>"
+        )
     for label, cells in rows.items():
-        lines.append(f'<tr><th scope="row">{label}</th>{"".join(map(_cell, cells))}</tr>')
+        last = f"<td>{ratio.get(label, '')}</td>" * (len(tags) > 1)
+        lines.append(f'<tr><th scope="row">{label}</th>{"".join(map(_cell, cells))}{last}</tr>')
     return "\n".join(lines) + "</table></section>"
 
 

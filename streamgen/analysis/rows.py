@@ -7,6 +7,22 @@ from streamgen.analysis.figures import Stats
 from streamgen.core import units
 
 _GAPS_SHOWN = 3
+# The figure that a row shows, where its label is not the figure's name with spaces.
+_FIGURES = {
+    "distinct pairs": "pairs",
+    "average degree": "avg_degree",
+    "largest degree": "max_degree",
+    "in-degree exponent": "in_exponent",
+    "out-degree exponent": "out_exponent",
+    "average clustering": "avg_clustering",
+    "repeats": "repeat_share",
+    "replies": "reply_share",
+    "closures": "closure_share",
+    "sender's gap": "sender_gap",
+    "pair's gap": "pair_gap",
+    "sender's seconds": "sender_gap_seconds",
+    "pair's seconds": "pair_gap_seconds",
+}
 
 
 class Cell(NamedTuple):
@@ -20,7 +36,14 @@ _ABSENT = Cell("–")
 
 def sections(inputs: Sequence[Stats]) -> dict[str, dict[str, list[Cell]]]:
     """Heading, then label, then a cell for each input. A row that no input has is left out."""
-    builders = {"Size": _size, "Degrees": _degrees, "Structure": _structure, "Time": _time, "Ids": _ids}
+    builders = {
+        "Size": _size,
+        "Degrees": _degrees,
+        "Structure": _structure,
+        "Memory": _memory,
+        "Time": _time,
+        "Ids": _ids,
+    }
     found = {}
     for heading, build in builders.items():
         columns = [build(stats) for stats in inputs]
@@ -28,6 +51,17 @@ def sections(inputs: Sequence[Stats]) -> dict[str, dict[str, list[Cell]]]:
         if labels:
             found[heading] = {label: [column[label] or _ABSENT for column in columns] for label in labels}
     return found
+
+
+def ratios(inputs: Sequence[Stats]) -> dict[str, str]:
+    """By label, the second input's figure over the first's. Empty for one input."""
+    found = inputs[1].ratios(inputs[0]) if len(inputs) == 2 else {}
+    labels = {name: label for label, name in _FIGURES.items()}
+    return {
+        labels.get(name, name.replace("_", " ")): f"{ratio:,.2f}×" if ratio >= 0.1 else f"{ratio:.2g}×"
+        for name, ratio in found.items()
+        if ratio is not None
+    }
 
 
 def printable(name: str) -> str:
@@ -86,11 +120,25 @@ def _structure(stats: Stats) -> dict[str, Cell | None]:
     }
 
 
+def _memory(stats: Stats) -> dict[str, Cell | None]:
+    return {
+        "repeats": _decimal(stats.repeat_share, ".1%", "of the edges"),
+        "replies": _decimal(stats.reply_share, ".1%", "of the edges"),
+        "closures": _decimal(stats.closure_share, ".1%", "of the edges"),
+        "reciprocity": _decimal(stats.reciprocity, ".1%", "of directed pairs"),
+        "sender's gap": _decimal(stats.sender_gap, ",.1f", "edges, typically"),
+        "pair's gap": _decimal(stats.pair_gap, ",.1f", "edges, typically"),
+    }
+
+
 def _time(stats: Stats) -> dict[str, Cell | None]:
     order = "no times: in the input's order" if stats.first_ts is None else ""
     return {
         "first event": _moment(stats.first_ts),
         "last event": _moment(stats.last_ts),
+        "burstiness": _decimal(stats.burstiness, ".2f"),
+        "sender's seconds": _decimal(stats.sender_gap_seconds, ",.3f", "its typical gap"),
+        "pair's seconds": _decimal(stats.pair_gap_seconds, ",.3f", "its typical gap"),
         "densification exponent": _decimal(stats.densification_exponent, ".2f", order),
     }
 

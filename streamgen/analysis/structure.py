@@ -15,6 +15,7 @@ class Clustering(NamedTuple):
     triangles: int
     average: float
     transitivity: float
+    closures: int  # pairs whose nodes had a neighbour in common when they met
 
 
 def component_sizes(graph: Graph) -> Nodes:
@@ -35,15 +36,19 @@ def clustering(graph: Graph) -> Clustering:
     ranked = rank[graph.pairs]
     ranked[:, 0], ranked[:, 1] = np.minimum(*ranked.T), np.maximum(*ranked.T)
     lists = Lists.of(ranked, graph.nodes, both_ways=False)
+    ranked[:, 1] = np.arange(1, len(ranked) + 1, dtype=np.int32)
+    pairs = Lists.of(ranked, graph.nodes, both_ways=False).neighbours
     del rank, ranked
 
-    marked, triangles, node = np.zeros(graph.nodes, np.uint8), np.zeros(graph.nodes, np.int64), 0
+    marked, triangles, node = np.zeros(graph.nodes, np.int32), np.zeros(graph.nodes, np.int64), 0
+    closes = np.zeros(len(pairs) + 1, np.bool_)
     while node < graph.nodes:
-        node = count_triangles(*lists, node, _STEPS_A_CALL, marked, triangles)
+        node = count_triangles(*lists, pairs, node, _STEPS_A_CALL, marked, triangles, closes)
     first = np.searchsorted(degrees, np.int32(2))
     wedges = degrees[first:] * (degrees[first:] - 1.0) / 2
     return Clustering(
         int(triangles.sum()) // 3,
         float((triangles[first:] / wedges).sum()) / max(graph.nodes, 1),
         float(triangles.sum() / max(wedges.sum(), 1)),
+        int(np.count_nonzero(closes)),
     )

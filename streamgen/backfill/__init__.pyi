@@ -31,6 +31,8 @@ def write(
     key: str = "src",
     key_format: str = "string",
     partitions: float | str | None = None,
+    replication_factor: float | str | None = None,
+    tombstones: bool = False,
     compression: str | None = None,
     record_time: str = "send",
     schema_registry: str | None = None,

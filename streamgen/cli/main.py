@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from streamgen.cli import backfill, load, preset, replay, report, scenario, schema, stats, stream
+from streamgen.cli import backfill, fit, load, preset, replay, report, scenario, schema, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
@@ -19,11 +19,13 @@ from streamgen.core.errors import StreamgenError
 from streamgen.core.version import __version__
 
 _MAIN = ("stream", "backfill", "load")
+_HELP_FLAGS = ["--help", "-h"]
 _EXAMPLES = (
     "streamgen stream tpa --edges 10",
     "streamgen stream tpa --rate 10k --to kafka://127.0.0.1:9092/edges",
     "streamgen backfill copy --nodes 1M --out history",
     "streamgen stats history --report history.html",
+    "streamgen fit messages.csv --out like.toml",
 )
 
 
@@ -40,19 +42,19 @@ def build_app(words: Sequence[str]) -> typer.Typer:
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["--help", "-h"]},
+        context_settings={"help_option_names": _HELP_FLAGS},
         epilog=epilog(_EXAMPLES),
     )
 
     @app.callback()
     def root(
         version: bool = typer.Option(
-            False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+            False, "--version", callback=_print_version, is_eager=True, metavar="", help="Print the version."
         ),
     ) -> None:
         """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
 
-    for command in (stream, backfill, load, report, replay, stats, schema, preset, scenario):
+    for command in (stream, backfill, load, report, replay, stats, fit, schema, preset, scenario):
         command.register(app, words)
     return app
 
@@ -60,6 +62,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
 def run(words: Sequence[str]) -> int:
     try:
         command = typer.main.get_command(build_app(words))
+        _hide_help_type(command)
         return command.main(list(words), prog_name="streamgen", standalone_mode=False) or 0
     except typer.TyperException as error:
         if message := error.format_message():  # none where the help was shown instead
@@ -93,6 +96,13 @@ def main() -> NoReturn:
             os._exit(code)
     gc.freeze()  # and so that the interpreter does not search them all as it exits
     sys.exit(code)
+
+
+def _hide_help_type(command: Any) -> None:
+    """Typer would show `<bool>` beside its own --help, as if it took a value."""
+    command.get_help_option(typer.Context(command, help_option_names=_HELP_FLAGS)).metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _hide_help_type(each)
 
 
 def _print_version(asked: bool) -> None:

@@ -9,7 +9,7 @@ import typer
 
 from streamgen.analysis.api import StatsOptions, examine
 from streamgen.analysis.figures import Stats
-from streamgen.analysis.rows import printable, sections
+from streamgen.analysis.rows import printable, ratios, sections
 from streamgen.cli.console import Status, live_progress, log
 from streamgen.cli.declare import add_command, options_of
 from streamgen.core.errors import UsageError
@@ -56,6 +56,8 @@ def _print_stats(given: dict[str, Any]) -> None:
         measured = examine(inputs, options, stages.append)
     if as_json:
         listed = [each.to_dict() for each in measured]
+        if len(listed) > 1:
+            listed[1]["ratios"] = measured[1].ratios(measured[0])
         typer.echo(json.dumps(listed if len(listed) > 1 else listed[0], indent=2, allow_nan=False))
     else:
         _print_table(measured)
@@ -74,13 +76,16 @@ def _print_table(measured: Sequence[Stats]) -> None:
         widest = max(len(cell.value) for rows in sections([each]).values() for (cell,) in rows.values())
         table.add_column(Text(printable(each.input)), justify="right", overflow="fold", min_width=widest)
         table.add_column(style="dim", overflow="fold")
+    if ratio := ratios(measured):
+        table.add_column("ratio", justify="right", no_wrap=True)
     for heading, section in sections(measured).items():
         table.add_row(Text(heading, "bold"))
         for label, cells in section.items():
             texts = [
                 (Text(value, "bold yellow" if alarming else ""), note) for value, note, alarming in cells
             ]
-            table.add_row(f"  {label}", *(text for pair in texts for text in pair))
+            last = [ratio[label]] if label in ratio else []
+            table.add_row(f"  {label}", *(text for pair in texts for text in pair), *last)
     console = Console(width=None if os.isatty(1) else _UNWRAPPED)
     with console.capture() as drawn:
         console.print(table)

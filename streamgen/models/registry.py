@@ -7,6 +7,7 @@ from streamgen.core.errors import UsageError, suggestion
 from streamgen.models.aiello.model import AielloA, AielloB, AielloC, AielloD
 from streamgen.models.ba.model import BA, DPA
 from streamgen.models.base import Model
+from streamgen.models.contacts.model import Contacts
 from streamgen.models.copy.model import Copy
 from streamgen.models.graph.model import Graph
 from streamgen.models.krapivsky.model import Krapivsky, Price
@@ -16,7 +17,7 @@ from streamgen.models.ranged.uniform import GNM, GNP
 from streamgen.models.ranged.watts_strogatz import WattsStrogatz
 from streamgen.models.tpa.model import TPA
 
-_GROWTH = (TPA, Krapivsky, Price, AielloA, AielloB, AielloC, AielloD, BA, DPA)
+_GROWTH = (TPA, Contacts, Krapivsky, Price, AielloA, AielloB, AielloC, AielloD, BA, DPA)
 _RANGED = (Copy, GNP, GNM, WattsStrogatz, Kronecker, RMAT)
 MODELS: dict[str, type[Model]] = {model.name: model for model in (*_GROWTH, *_RANGED)}
 # The public table leaves out Graph, whose options are tables and whose batches are typed.

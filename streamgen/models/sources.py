@@ -9,6 +9,7 @@ from typing import Any
 
 _SOURCES = {
     "tpa": "tpa.source:tpa_source",
+    "contacts": "contacts.source:ContactsSource",
     "krapivsky": "krapivsky.source:krapivsky_source",
     "price": "krapivsky.source:price_source",
     "aiello-a": "aiello.source:edge_or_node_source",

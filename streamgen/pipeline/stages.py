@@ -86,7 +86,9 @@ class Pipeline:
         self.regenerated = self.to_regenerate = 0
         # Without disorder or shards, the stream's event n is the model's, which can skip there by itself.
         self._skipped = resume.events if resume and not (spec.effects.disorders or sharded) else 0
-        self.time = EventTime(spec.timing, playback.pace, self.seed, self._origin.not_before)
+        self.time = EventTime(
+            spec.timing, playback.pace, self.seed, self._origin.not_before, spec.edges, self._origin.skip
+        )
         if resume:
             self.time.resume(resume.start, self._skipped, resume.elapsed)
         self._feed: Feed | None = None

@@ -6,11 +6,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from streamgen.core.events import Longs
+from streamgen.timing.arrivals import Arrivals
 from streamgen.timing.rates import Rate
 
 # Where a rate has fallen to zero for good. Far beyond the year 9999, and safe to add to.
 NEVER = 2**61
-_SKIP_BATCH = 1 << 16
 
 
 class Clock(ABC):
@@ -27,22 +27,14 @@ class Clock(ABC):
 class ScheduledClock(Clock):
     """Offsets from each edge's position, so that no rounding builds up."""
 
-    def __init__(self, rate: Rate, poisson_key: np.uint64 | None, skipped: int, paces: bool) -> None:
+    def __init__(self, rate: Rate, arrivals: Arrivals, skipped: int, paces: bool) -> None:
         self.paces = paces
         self.slowest_rate = rate.slowest if paces else None
-        self._rate, self._key = rate, poisson_key
-        self._position, self._drift, self._latest = 0 if poisson_key is not None else skipped, 0.0, 0
-        while self._position < skipped:
-            self.offsets(min(_SKIP_BATCH, skipped - self._position), None)
+        self._rate, self._arrivals, self._latest = rate, arrivals, 0
+        arrivals.skip(skipped)
 
     def offsets(self, count: int, recorded: Longs | None) -> Longs:
-        counts = np.arange(self._position, self._position + count, dtype=np.float64)
-        if self._key is not None:
-            from streamgen.kernels.timing.arrivals import poisson_counts
-
-            self._drift = poisson_counts(self._key, self._position, self._drift, counts)
-        self._position += count
-        micros = self._rate.seconds(counts)
+        micros = self._rate.seconds(self._arrivals.counts(count))
         # The nudge keeps a time that is exactly whole, but was computed a hair short, from rounding down.
         micros *= 1e6 * (1 + 2.0**-50)
         offsets = np.minimum(micros, NEVER, out=micros).astype(np.int64)

@@ -1,22 +1,37 @@
 """A stream's event time: which clock it follows, when it starts, and whether it is waited for."""
 
+import logging
 import time
 from dataclasses import replace
+
+import numpy as np
 
 from streamgen.core import units
 from streamgen.core.errors import RunError, UsageError
 from streamgen.core.events import EdgeBatch, Longs
-from streamgen.core.seeds import stage_key
+from streamgen.timing.arrivals import Arrivals, start_arrivals
 from streamgen.timing.clocks import Clock, RecordedClock, ScheduledClock, WallClock, now_ms
 from streamgen.timing.options import Pace, Timing
 from streamgen.timing.pacer import Pacer
-from streamgen.timing.rates import Constant, read_rate
+from streamgen.timing.rates import Constant, Hastened, Rate, read_rate
+
+log = logging.getLogger(__name__)
 
 
 class EventTime:
     """The clock is chosen by the first edges, and "now" is read when the sink is ready for them."""
 
-    def __init__(self, timing: Timing, pace: Pace, seed: int, not_before: int | None) -> None:
+    def __init__(
+        self,
+        timing: Timing,
+        pace: Pace,
+        seed: int,
+        not_before: int | None,
+        edges: int | None = None,
+        after: int = 0,
+    ) -> None:
+        """The stream has `edges` edges, if that is known, and follows `after` earlier ones of the same model."""
+        self._edges, self._after = edges, after
         self._timing, self._pace, self._seed, self._not_before = timing, pace, seed, not_before
         # Epoch milliseconds of offset 0. Unless an option or a checkpoint gives it, None until `begin`.
         self.start = None if timing.start in (None, "now") else units.epoch_ms(str(timing.start))
@@ -80,19 +95,35 @@ class EventTime:
     def _chosen_clock(self, recorded: Longs | None) -> Clock:
         timing, speed = self._timing, self._pace.speed
         if timing.rate is not None:
-            key = stage_key(self._seed, "arrivals") if timing.arrivals == "poisson" else None
-            return ScheduledClock(read_rate(timing.rate), key, self._skipped, paces=True)
+            arrivals = start_arrivals(timing.arrivals, self._seed, self._after)
+            return ScheduledClock(
+                self._within_span(read_rate(timing.rate)), arrivals, self._skipped, paces=True
+            )
         if recorded is not None:
             clock = RecordedClock(int(recorded[0]) if self.first_recorded is None else self.first_recorded)
             clock.slowest_rate = None if speed == "max" else 0.0
             return clock
         if timing.start is not None:
-            return ScheduledClock(Constant(1000), None, self._skipped, paces=False)
+            return ScheduledClock(Constant(1000), Arrivals(), self._skipped, paces=False)
         if speed not in (None, "max"):
             raise UsageError(
                 "--speed: the input has no times to play faster; add --rate, or name them in --columns"
             )
         return WallClock(self.start or self._now(), self._elapsed)
+
+    def _within_span(self, rate: Rate) -> Rate:
+        """The rate, times the least power of two with which the last edge is due within --max-span."""
+        span, factor = self._timing.max_span, 1
+        if span is None or self._edges is None:
+            return rate
+        while factor < self._edges and rate.seconds(np.array([self._edges / factor]))[0] > span:
+            factor *= 2
+        if factor == 1:
+            return rate
+        log.warning(
+            f"{self._edges:,} edges would take longer than --max-span, so the rate is {factor:,} times as high"
+        )
+        return Hastened(rate, factor)
 
 
 def dated(batch: EdgeBatch, start: int) -> EdgeBatch:

@@ -6,6 +6,7 @@ from typing import ClassVar
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.spec import Spec, option
+from streamgen.timing.arrivals import parse_arrivals
 from streamgen.timing.rates import parse_rate
 
 
@@ -17,11 +18,17 @@ class Timing(Spec):
         None,
         parse_rate,
         "Edges a second (5000, 10k, 0.5, 30/min), or a shape: ramp:FROM,TO,OVER, sine:MEAN,AMPLITUDE,PERIOD, "
-        "burst:BASE,PEAK,LENGTH,EVERY, steps:1k@30s,5k@30s. With none, unthrottled.",
+        "burst:BASE,PEAK,LENGTH,EVERY, steps:1k@30s,5k@30s, rhythm:MEAN,1d=1/5/9/4. With none, unthrottled.",
         "RATE",
     )
     arrivals: str = option(
-        "even", units.choice("even", "poisson"), "Spacing within the rate.", "even|poisson"
+        "even",
+        parse_arrivals,
+        "Spacing within the rate: even, poisson, bursty or bursty:SPREAD,SWELL,TIES,RUN.",
+        "KIND",
+    )
+    max_span: float | None = option(
+        None, units.duration, "Raise the rate if --edges would take more event time than this.", "DURATION"
     )
     start: str | None = option(
         None, units.instant, "Event time of the first edge: ISO 8601 (UTC unless it says) or now.", "TIME"
@@ -30,6 +37,8 @@ class Timing(Spec):
     def check(self) -> None:
         if self.arrivals != "even" and self.rate is None:
             raise UsageError(f"--arrivals {self.arrivals} spaces edges within a rate; add --rate")
+        if self.max_span is not None and self.rate is None:
+            raise UsageError("--max-span raises a rate that is too slow; add --rate")
 
 
 @dataclass(frozen=True, kw_only=True)

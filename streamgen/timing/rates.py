@@ -16,6 +16,7 @@ _SHAPES = {
     "sine": "sine:MEAN,AMPLITUDE,PERIOD",
     "burst": "burst:BASE,PEAK,LENGTH,EVERY",
     "steps": "steps:RATE@LENGTH,RATE@LENGTH",
+    "rhythm": "rhythm:MEAN,PERIOD=WEIGHT/WEIGHT,PERIOD=WEIGHT/WEIGHT",
 }
 
 
@@ -76,6 +77,55 @@ class Sine(Rate):
         return (rounds + phases / math.tau) * self._period
 
 
+class Cycle:
+    """A repeating period of equal parts, in each of which time runs as fast as its weight says."""
+
+    def __init__(self, period: float, weights: Sequence[float]) -> None:
+        if not sum(weights):
+            raise ValueError("the rate is zero all the time")
+        self.period, self.slowest = period, min(weights) * len(weights) / sum(weights)
+        self._real = np.linspace(0, period, len(weights) + 1)
+        sums = np.cumsum([0, *weights])
+        self._even = sums / sums[-1] * period
+
+    def real_seconds(self, even: Doubles) -> Doubles:
+        """When the events come that an even rate would bring at these times."""
+        return self._mapped(even, self._even, self._real)
+
+    def even_seconds(self, real: Doubles) -> Doubles:
+        return self._mapped(real, self._real, self._even)
+
+    def _mapped(self, seconds: Doubles, before: Doubles, after: Doubles) -> Doubles:
+        whole = np.floor(seconds / self.period) * self.period
+        return whole + np.interp(seconds - whole, before, after)
+
+
+class Rhythm(Rate):
+    """A mean rate within cycles. Each cycle bends the time of the longer ones, which keeps the mean exact."""
+
+    def __init__(self, mean: float, cycles: Sequence[Cycle]) -> None:
+        if mean == 0:
+            raise ValueError("the mean must be above zero")
+        self._mean, self._cycles = mean, sorted(cycles, key=lambda cycle: -cycle.period)
+        self.slowest = mean * math.prod(cycle.slowest for cycle in cycles)
+
+    def seconds(self, counts: Doubles) -> Doubles:
+        seconds = counts / self._mean
+        for cycle in self._cycles:
+            seconds = cycle.real_seconds(seconds)
+        return seconds
+
+
+class Hastened(Rate):
+    """Another rate, some number of times as fast."""
+
+    def __init__(self, rate: Rate, factor: float) -> None:
+        self._rate, self._factor, self.slowest = rate, factor, rate.slowest * factor
+
+    def seconds(self, counts: Doubles) -> Doubles:
+        return self._rate.seconds(counts / self._factor)
+
+
 def read_rate(value: Any) -> Rate:
     name, shaped, rest = str(value).partition(":")
     if not shaped:
@@ -96,6 +146,8 @@ def read_rate(value: Any) -> Rate:
         case "steps", _ if all(arg.count("@") == 1 for arg in args):
             steps = [arg.split("@") for arg in args]
             return Segments([_flat(level, units.duration(length)) for level, length in steps], repeat=False)
+        case "rhythm", [mean, *cycles] if cycles and all(cycle.count("=") == 1 for cycle in cycles):
+            return Rhythm(_level(mean), [_cycle(*cycle.split("=")) for cycle in cycles])
     raise ValueError(f"expected {_SHAPES.get(name) or 'a number, ' + ', '.join(_SHAPES.values())}")
 
 
@@ -103,6 +155,10 @@ def parse_rate(value: Any) -> float | str:
     """A constant rate as a number, or a shape as its text."""
     rate = read_rate(value)
     return rate.slowest if isinstance(rate, Constant) else "".join(value.lower().split())
+
+
+def _cycle(period: str, weights: str) -> Cycle:
+    return Cycle(units.duration(period), [units.number(0, 1e12)(weight) for weight in weights.split("/")])
 
 
 def _flat(level: str, seconds: float) -> tuple[float, float, float]:

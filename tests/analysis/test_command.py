@@ -39,8 +39,8 @@ def test_two_inputs_as_a_table_and_a_report(ours, tmp_path):
     theirs.write_text("from,to\nann,bo\nbo,cy\ncy,ann\ncy,di\n")
     done = cli("stats", ours.name, theirs.name, "--report", "both.html", cwd=tmp_path)
     lines = [line.split() for line in done.stdout.decode().splitlines()]
-    assert lines[0] == ["ours.csv", "[bold]people.csv"]
-    assert ["edges", "2,000", "4"] in lines
+    assert lines[0] == ["ours.csv", "[bold]people.csv", "ratio"]
+    assert ["edges", "2,000", "4", "0.002×"] in lines
     assert ["missing", "0", "–"] in lines
     assert "wrote both.html" in done.stderr
     assert "[bold]people.csv" in (tmp_path / "both.html").read_text()
@@ -48,7 +48,9 @@ def test_two_inputs_as_a_table_and_a_report(ours, tmp_path):
 
 def test_the_command_and_the_function_agree_on_a_file_and_on_batches(ours):
     batches = stats(streamgen.stream(streamgen.TPA(), **STREAM)).to_dict() | {"input": str(ours)}
-    assert json.loads(cli("stats", ours, ours, "--json").stdout) == [stats(ours).to_dict(), batches]
+    first, second = json.loads(cli("stats", ours, ours, "--json").stdout)
+    assert set(second.pop("ratios").values()) == {1, None}
+    assert [first, second] == [stats(ours).to_dict(), batches]
 
 
 def test_a_topic_is_checked_partition_by_partition(kafka, topic):

@@ -29,7 +29,7 @@ class Page(HTMLParser):
 
 def test_two_inputs_get_every_chart_that_they_have_data_for():
     page = Page(measured(EDGES, True, "timed", ts=range(len(EDGES))), measured(EDGES[:3000], True, "untimed"))
-    assert page.tags.count("svg") == 2 * len(CHARTS) - 1
+    assert page.tags.count("svg") == 2 * len(CHARTS) - 3  # no pair repeats, and one input has no times
     assert {chart.title for chart in CHARTS} | {CHARTS[-1].when_empty, "4,491", "3,000"} <= set(page.texts)
 
 

@@ -39,6 +39,7 @@ def test_data_goes_to_stdout_and_the_rest_to_stderr():
         "stream tpa --alpha 0",
         "backfill copy --help",
         "stats --help",
+        "fit --help",
         "replay --help",
         "schema",
     ],
@@ -50,6 +51,14 @@ def test_help_and_usage_errors_import_nothing_heavy(words):
     modules = set(done.stderr.split())
     assert "typer" in modules
     assert not modules & {"numba", "pyarrow", "scipy", "confluent_kafka", "mpi4py", "neo4j", "matplotlib"}
+
+
+@pytest.mark.parametrize("command", ["", "stream", "stream contacts", "stats", "fit"])
+def test_help_shows_no_value_beside_a_switch(command, capsys):
+    assert run([*command.split(), "--help"]) == 0
+    shown = capsys.readouterr().out
+    assert "--help" in shown
+    assert "bool>" not in shown
 
 
 @pytest.mark.parametrize("model", streamgen.MODELS)

@@ -19,8 +19,11 @@ from tests.support import columns, first_edges
 # Each model runs with the options of its example. These add the ones that take another path through it.
 VARIANTS = [
     "tpa --simple",
+    "tpa --sampler tiered",
     "tpa --sampler sa",
     "tpa --sampler hybrid",
+    "contacts --simple --reply 0.4 --prompt 0.5 --active 150",
+    "contacts --communities 4 --streak 0.3 --launch 2000 --rush 0.5 --active 250",
     "krapivsky --simple --reciprocity 0.5",
     "krapivsky --no-loops --power 1.3 --fitness pareto --reciprocity 0.5",
     "krapivsky --simple --sampler heap --fitness normal --reciprocity 0.5",

@@ -9,6 +9,7 @@ from scipy import integrate, stats
 
 import streamgen
 from streamgen import TPA, RunError
+from streamgen.timing.arrivals import Arrivals
 from streamgen.timing.clocks import ScheduledClock
 from streamgen.timing.rates import Constant
 from tests.support import START_MS, columns
@@ -66,7 +67,7 @@ def test_time_is_exact_at_every_edge(rate, numerator, denominator):
 
 
 def test_time_has_not_drifted_after_a_trillion_edges():
-    clock = ScheduledClock(Constant(3e6), None, skipped=3 * 10**12, paces=True)
+    clock = ScheduledClock(Constant(3e6), Arrivals(), skipped=3 * 10**12, paces=True)
     assert clock.offsets(4, None).tolist() == [10**12] * 3 + [10**12 + 1]
 
 

@@ -1,0 +1,1 @@
+"""`fit`: the model, rate and arrivals whose stream resembles a given one."""

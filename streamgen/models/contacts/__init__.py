@@ -1,0 +1,1 @@
+"""The contacts model: a stream of interactions with memory."""
