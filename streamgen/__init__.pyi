@@ -111,6 +111,33 @@ def edges(
     Those of a typed graph have `type`, and then the fields of that type.
     """
 
+def fit(
+    source: Source,
+    *,
+    report: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    model: str = "contacts",
+    seed: float | str = 1,
+    columns: str | None = None,
+    time_unit: str | None = None,
+    time_format: str | None = None,
+    date_order: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    text_ids: bool = False,
+    bipartite: bool = False,
+    no_bipartite: bool = False,
+    skip_bad_rows: bool = False,
+    id_map: str | PathLike[str] | None = None,
+    kafka_settings: str | Sequence[str] | Mapping[str, Any] = (),
+    kafka_config: str | PathLike[str] | None = None,
+) -> Fit:
+    """Find a stream that resembles a file, a backfill directory, a kafka:// topic, or some batches.
+
+    like = streamgen.fit("messages.csv", out="like.toml")
+    streamgen.stream(like.model, **like.options | {"edges": "1G"})
+    """
+
 def load(
     model: Model,
     *,
@@ -193,33 +220,6 @@ def load(
         streamgen.TPA(), to="graph.lbug", rate=500, reads=50, duration="10s", thresholds=["p99<100ms"]
     )
     summary.passed, summary.operations["two-hop"]["p99_seconds"]
-    """
-
-def fit(
-    source: Source,
-    *,
-    report: str | PathLike[str] | None = None,
-    out: str | PathLike[str] | None = None,
-    model: str = "contacts",
-    seed: float | str = 1,
-    columns: str | None = None,
-    time_unit: str | None = None,
-    time_format: str | None = None,
-    date_order: str | None = None,
-    separator: str | None = None,
-    encoding: str | None = None,
-    text_ids: bool = False,
-    bipartite: bool = False,
-    no_bipartite: bool = False,
-    skip_bad_rows: bool = False,
-    id_map: str | PathLike[str] | None = None,
-    kafka_settings: str | Sequence[str] | Mapping[str, Any] = (),
-    kafka_config: str | PathLike[str] | None = None,
-) -> Fit:
-    """Find a stream that resembles a file, a backfill directory, a kafka:// topic, or some batches.
-
-    like = streamgen.fit("messages.csv", out="like.toml")
-    streamgen.stream(like.model, **like.options | {"edges": "1G"})
     """
 
 def publish(

@@ -82,4 +82,5 @@ def test_no_two_options_of_a_run_share_a_name():
         assert model.options().keys() & (StreamSpec.options() | RunOptions.options()).keys() <= {
             "nodes",
             "edges",
+            "bipartite",  # the model's also settles how its starting graph is read
         }

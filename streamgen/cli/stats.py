@@ -26,7 +26,11 @@ _INPUTS = "An edge list, a backfill directory, kafka://HOST:PORT/TOPIC, or - for
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
     as_json = typer.Option(
-        False, "--json", help="Print JSON: an object, or a list of two.", rich_help_panel=StatsOptions.heading
+        False,
+        "--json",
+        metavar="",
+        help="Print JSON: an object, or a list of two.",
+        rich_help_panel=StatsOptions.heading,
     )
     add_command(
         app,

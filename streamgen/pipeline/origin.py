@@ -62,7 +62,12 @@ def find_origin(spec: StreamSpec, seed: int | None) -> Origin:
             )
         from streamgen.inputs.initial import load_initial
 
-        load_graph = partial(load_initial, spec.grow_from.initial, spec.grow_from.reading)
+        reading = spec.grow_from.reading
+        if spec.model.to_options().get(
+            "bipartite"
+        ):  # the model's flag hides the reader's, and stands for both
+            reading = replace(reading, bipartite=True)
+        load_graph = partial(load_initial, spec.grow_from.initial, reading)
     return Origin(spec.model.settle(seed, spec.edges, spec.nodes), seed, load_graph=load_graph)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import streamgen
 from streamgen import Contacts, UsageError
+from streamgen.cli.main import run
 from streamgen.core.memory import MemoryBudget
 from streamgen.kernels.contacts import pools
 from streamgen.kernels.core.jit import kernel
@@ -61,6 +62,17 @@ def test_a_starting_graph_must_be_bipartite_too():
     graph = InitialGraph.scan(lambda: [(np.array([0, 1]), np.array([1, 2]))], 3, MemoryBudget())
     with pytest.raises(UsageError, match="both send and receive"):
         Contacts(bipartite=True).start(Setup(1, initial=graph))
+
+
+def test_one_flag_keeps_the_sides_of_a_starting_file_apart_too(tmp_path):
+    ratings, out = tmp_path / "ratings.txt", tmp_path / "more.csv"
+    ratings.write_text("1 1\n1 2\n2 1\n3 2\n")
+    assert (
+        run(f"stream contacts --bipartite --initial {ratings} --edges 300 --seed 1 --to {out}".split()) == 0
+    )
+    src, dst = np.loadtxt(out, np.int64, delimiter=",", skiprows=1, usecols=(0, 1)).T
+    assert {1, 2, 3} & set(src)
+    assert not set(src) & set(dst)
 
 
 def test_a_starting_graph_is_remembered():
