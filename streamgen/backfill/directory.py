@@ -13,9 +13,12 @@ from streamgen.core.errors import RunError, UsageError
 from streamgen.core.files import write_atomically
 
 SHARDS = "edges"
+# A typed graph has a folder for each type, in this one or in the one above.
+NODES = "nodes"
 # Holds an empty file for each range that Kafka has acknowledged, until the manifest is written.
 RECEIPTS = "sent"
 _PART = "part-*"
+_FOLDERS = (SHARDS, RECEIPTS, f"{SHARDS}/*", f"{NODES}/*")
 
 
 def part_name(index: int, count: int) -> str:
@@ -46,7 +49,7 @@ class Directory:
         return read_manifest(records[0], "--out"), records[0].name == MANIFEST
 
     def has_parts(self) -> bool:
-        return any(any(self._path.glob(f"{folder}/{_PART}")) for folder in (SHARDS, RECEIPTS))
+        return any(any(self._path.glob(f"{folder}/{_PART}")) for folder in _FOLDERS)
 
     def begin(self, plan: Manifest) -> None:
         """Clear away any other backfill, and record this one's seed and times before its first shard."""
@@ -56,19 +59,26 @@ class Directory:
             # The old record stays until its shards are gone, so that they are never taken for the new ones.
             if (self._path / MANIFEST).exists():
                 os.replace(self._path / MANIFEST, self._path / UNFINISHED)
-            self._remove(f"{SHARDS}/{_PART}", f"{RECEIPTS}/{_PART}", *EXTRA_FILES)
-            _sync(self._path / SHARDS)
+            self._remove(*(f"{folder}/{_PART}" for folder in _FOLDERS), *EXTRA_FILES)
+            self._sync_folders()
+            for folder in (
+                *self._path.glob(f"{SHARDS}/*"),
+                *self._path.glob(f"{NODES}/*"),
+                self._path / NODES,
+            ):
+                with contextlib.suppress(OSError):  # only if it is empty
+                    folder.rmdir()
         write_atomically(self._path / UNFINISHED, plan.to_text())
 
     def open_parts(self, folder: str) -> set[str]:
         """The finished files in a folder of parts. Drafts that a crash left there are removed."""
         with self._usage_errors():
-            (self._path / folder).mkdir(exist_ok=True)
+            (self._path / folder).mkdir(parents=True, exist_ok=True)
             self._remove(f"{folder}/.{_PART}.tmp")
             return {f"{folder}/{name}" for name in os.listdir(self._path / folder)}
 
     def finish(self, manifest: Manifest) -> None:
-        _sync(self._path / SHARDS)  # the shards' names must reach the disk before the manifest does
+        self._sync_folders()  # the shards' names must reach the disk before the manifest does
         write_atomically(self._path / MANIFEST, manifest.to_text())
         self._remove(UNFINISHED, f"{RECEIPTS}/{_PART}")
         with contextlib.suppress(OSError):
@@ -88,6 +98,11 @@ class Directory:
                 raise UsageError(f"{self._flag}: another backfill is writing there; wait for it") from None
             except OSError:  # some cluster file systems have no locks
                 pass
+
+    def _sync_folders(self) -> None:
+        for pattern in _FOLDERS:
+            for folder in filter(Path.is_dir, self._path.glob(pattern)):
+                _sync(folder)
 
     def _remove(self, *patterns: str) -> None:
         for pattern in patterns:

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,13 @@ import numpy as np
 from streamgen.core.errors import RunError
 from streamgen.core.events import EDGE_FIELDS, EdgeBatch, Field, Longs, rows_within
 from streamgen.core.memory import MemoryBudget
-from streamgen.effects.properties import property_fields, with_properties
+from streamgen.core.typed import envelope_fields, typed_batch
+from streamgen.effects.properties import (
+    library_versions,
+    property_fields,
+    with_properties,
+    with_typed_properties,
+)
 from streamgen.models.base import Model, Setup, Source
 from streamgen.models.copy.model import Copy
 
@@ -41,7 +48,15 @@ class History:
 
     @property
     def fields(self) -> tuple[Field, ...]:
+        if types := self.model.record_types():
+            return envelope_fields(types)
         return EDGE_FIELDS + property_fields(self.properties)
+
+    @property
+    def libraries(self) -> dict[str, str]:
+        """The versions, as installed now, of the packages that the properties' values depend on."""
+        typed = (each for type in self.model.record_types() for each in type.properties)
+        return library_versions([*self.properties, *typed])
 
     def provenance(self) -> dict[str, Any]:
         return {"model": self.model.to_json(), "seed": self.seed}
@@ -53,19 +68,25 @@ class History:
 
     def batches(self, memory: MemoryBudget | None = None) -> Iterator[EdgeBatch]:
         """Every event, in order, made again from the seed."""
-        return self.between(self.source(memory), 0, self.edges)
+        return self.between(self.source(memory), 0, self.events)
 
     def between(self, source: Source, first: int, end: int) -> Iterator[EdgeBatch]:
-        """The events with ids from `first` to `end` − 1, in fresh arrays."""
-        for position, src, dst in pairs_between(source, first, end, rows_within(_BATCH_BYTES, self.fields)):
-            ids = np.arange(position, position + len(src))
-            batch = EdgeBatch(src, dst, self._times(position, len(src)), ids)
-            yield with_properties(batch, self.properties, self.seed)
+        """The events from position `first` to `end` − 1, in fresh arrays."""
+        types = self.model.record_types()
+        size = min(rows_within(_BATCH_BYTES * max(len(types), 1), each.fields) for each in types or [self])
+        for position, src, dst in pairs_between(source, first, end, size):
+            times = self._times(position, len(src))
+            if envelope := source.envelope(len(src)):
+                batch = EdgeBatch(src, dst, times, envelope.pop("id"), extra=envelope)
+                yield typed_batch(batch, types, partial(with_typed_properties, self.seed))
+            else:
+                batch = EdgeBatch(src, dst, times, np.arange(position, position + len(src)))
+                yield with_properties(batch, self.properties, self.seed)
 
     def _times(self, first: int, count: int) -> Longs:
         from streamgen.kernels.timing.spread import spread_times
 
-        span, gaps = self.end - self.start, max(self.edges - 1, 1)
+        span, gaps = self.end - self.start, max(self.events - 1, 1)
         offset, remainder = divmod(first * span, gaps)
         times = np.empty(count, np.int64)
         spread_times(self.start + offset, remainder, span, gaps, times)

@@ -3,14 +3,15 @@
 import json
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
 from streamgen.backfill.history import History
 from streamgen.core import units
 from streamgen.core.errors import UsageError
+from streamgen.core.events import Field
 from streamgen.core.seeds import parse_seed
 from streamgen.effects.properties import parse_properties
 from streamgen.formats.options import FORMATS
@@ -31,6 +32,11 @@ class Shard:
     edges: int
     bytes: int
     sha256: str
+    # In a typed graph, the type of its records. `edges` then counts those, and `first_id` is a position.
+    type: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
@@ -40,7 +46,7 @@ class Shard:
         if not re.fullmatch("[0-9a-f]{64}", stored["sha256"]):
             raise ValueError(f"the checksum of {path} is not a SHA-256")
         first_id, edges, size = (units.count()(stored[key]) for key in ("first_id", "edges", "bytes"))
-        return cls(str(path), first_id, edges, size, stored["sha256"])
+        return cls(str(path), first_id, edges, size, stored["sha256"], stored.get("type"))
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,8 @@ class Manifest:
     nodes: int = 0
     shards: tuple[Shard, ...] = ()
     load_command: str | None = None
+    # The packages whose version the properties' values depend on, as they were when it began.
+    libraries: Mapping[str, str] = field(default_factory=dict)
 
     def to_text(self) -> str:
         history = self.history
@@ -63,12 +71,17 @@ class Manifest:
             "edges": history.edges,
             "start": units.iso_time(history.start),
             "end": units.iso_time(history.end),
-            "fields": [{"name": field.name, "type": field.type} for field in history.fields],
+            "fields": _described(history.fields),
             "format": self.format,
             "spec": self.spec,
             "load_command": self.load_command,
-            "shards": [asdict(shard) for shard in self.shards],
+            "shards": [shard.to_json() for shard in self.shards],
         }
+        if types := history.model.record_types():
+            stored["events"] = history.events
+            stored["fields"] = {type.name: _described(type.fields) for type in types}
+        if self.libraries:
+            stored["libraries"] = self.libraries
         return json.dumps(stored, indent=2) + "\n"
 
     @classmethod
@@ -87,15 +100,37 @@ class Manifest:
             start,
             end,
             parse_properties(stored["spec"]["properties"]),
+            units.count()(stored.get("events", stored["edges"])) - units.count()(stored["edges"]),
         )
         format = None if stored["format"] is None else units.choice(*FORMATS)(stored["format"])
         shards = tuple(map(Shard.from_json, stored["shards"]))
         nodes = units.count()(stored["nodes"])
         units.count(1)(stored["spec"]["shard_edges"])
         model_from_json(stored["spec"]["model"])
-        return cls(history, stored["spec"], format, nodes, shards, stored["load_command"])
+        return cls(
+            history,
+            stored["spec"],
+            format,
+            nodes,
+            shards,
+            stored["load_command"],
+            {**stored.get("libraries", {})},
+        )
+
+    def check_libraries(self, what: str) -> None:
+        """Carrying on under another version would give the same nodes other properties."""
+        for name, now in self.history.libraries.items():
+            if (was := self.libraries.get(name, now)) != now:
+                raise UsageError(
+                    f"{what}: it was made with {name} {was}, and this is {now}; pip install {name}=={was}"
+                )
 
     def check_complete(self) -> None:
+        if self.history.model.record_types():
+            held = sum(shard.edges for shard in self.shards)
+            if self.format and not self.spec.get("layout") and held != self.history.events:
+                raise ValueError(f"its shards hold {held:,} of {self.history.events:,} events")
+            return
         position = 0
         for shard in self.shards:
             if shard.first_id != position:
@@ -103,6 +138,10 @@ class Manifest:
             position += shard.edges
         if self.format and position != self.history.edges:
             raise ValueError(f"its shards hold {position:,} of {self.history.edges:,} edges")
+
+
+def _described(fields: Sequence[Field]) -> list[dict[str, str]]:
+    return [{"name": each.name, "type": each.type} for each in fields]
 
 
 def load_manifest(directory: str | Path, what: str = "backfill") -> Manifest:

@@ -11,6 +11,7 @@ from streamgen.core.errors import UsageError
 from streamgen.core.events import EDGE_FIELDS
 from streamgen.core.seeds import parse_seed
 from streamgen.core.spec import Spec, group, option
+from streamgen.core.waiting import wait_option
 from streamgen.effects.options import Properties
 from streamgen.effects.properties import property_fields
 from streamgen.formats.options import FormatOptions, check_format
@@ -46,8 +47,11 @@ class Destination(Spec):
         None, units.text, "The directory for the shards and the manifest. With --to, for the manifest.", "DIR"
     )
     to: str | None = option(None, _parse_topic, "Send the edges to kafka://HOST:PORT/TOPIC instead.", "URL")
-    shard_edges: int = option(10_000_000, units.count(1), "Edges in each shard.", "N")
+    shard_edges: int = option(
+        10_000_000, units.count(1), "Edges in each shard; for a typed graph, events.", "N"
+    )
     overwrite: bool = option(False, units.switch, "Replace the backfill that the directory holds.")
+    wait: float | None = wait_option()
     formats: FormatOptions = group(FormatOptions)
     layouts: LayoutOptions = group(LayoutOptions)
     kafka: KafkaOptions = group(KafkaOptions)
@@ -125,8 +129,14 @@ class BackfillSpec(Spec):
             raise UsageError(f"{self.model.name} never ends by itself; give --nodes or --edges")
         if (given := self.partitioning.changed()) and not self.exchanges_slots:
             raise UsageError(f"{self.options()[next(iter(given))].flag} is only for copy --simple")
+        types = self.model.record_types()
+        if types and self.extra.properties:
+            raise UsageError(
+                "--property is not for a typed graph; give a type properties in the graph's file"
+            )
         if self.format and not self.destination.layouts.layout:
-            check_format(self.format, self.destination.formats.codec, property_fields(self.extra.properties))
+            fields = property_fields(self.extra.properties) + tuple(f for type in types for f in type.fields)
+            check_format(self.format, self.destination.formats.codec, fields)
 
     @property
     def exchanges_slots(self) -> bool:
@@ -134,7 +144,14 @@ class BackfillSpec(Spec):
         return isinstance(self.model, Copy) and self.model.simple
 
     @property
+    def typed_bulk(self) -> TypedLayout | None:
+        formats, types = self.destination.formats, self.model.record_types()
+        return self.destination.layouts.typed_bulk(types, formats.format, formats.codec) if types else None
+
+    @property
     def bulk(self) -> BulkLayout | None:
+        if self.model.record_types():
+            return None
         formats = self.destination.formats
         fields = EDGE_FIELDS + property_fields(self.extra.properties)
         return self.destination.layouts.bulk(fields, formats.format, formats.codec)
@@ -144,7 +161,11 @@ class BackfillSpec(Spec):
         """Of the shards, if there are any."""
         if self.destination.to:
             return None
-        return bulk.format if (bulk := self.bulk) else self.destination.formats.format or "avro"
+        return (
+            bulk.format
+            if (bulk := self.bulk or self.typed_bulk)
+            else self.destination.formats.format or "avro"
+        )
 
     def identity(self) -> dict[str, Any]:
         """What decides the output, apart from the seed and the times, as it reads back from a manifest."""

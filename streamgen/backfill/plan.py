@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from streamgen.backfill.directory import RECEIPTS, SHARDS, Directory, part_name
+from streamgen.backfill.directory import NODES, RECEIPTS, SHARDS, Directory, part_name
 from streamgen.backfill.history import History
 from streamgen.backfill.manifest import MAX_SHARDS, Manifest
 from streamgen.backfill.options import BackfillSpec, Span
@@ -14,6 +14,7 @@ from streamgen.core.errors import UsageError
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
 from streamgen.core.seeds import draw_seed
 from streamgen.core.spec import first_difference
+from streamgen.core.typed import RecordType
 from streamgen.formats.options import extension_of
 from streamgen.models.base import Model, Setup
 from streamgen.models.feed import Feed
@@ -37,7 +38,7 @@ class Plan:
     @property
     def parts(self) -> int:
         """A graph with no edges has one, so that readers still find the fields."""
-        return max(-(-self.manifest.history.edges // self.manifest.spec["shard_edges"]), 1)
+        return max(-(-self.manifest.history.events // self.manifest.spec["shard_edges"]), 1)
 
     @property
     def folder(self) -> str:
@@ -45,11 +46,12 @@ class Plan:
 
     def ids(self, part: int) -> range:
         size = self.manifest.spec["shard_edges"]
-        return range(part * size, min((part + 1) * size, self.manifest.history.edges))
+        return range(part * size, min((part + 1) * size, self.manifest.history.events))
 
-    def path(self, part: int) -> str:
+    def path(self, part: int, type: RecordType | None = None) -> str:
+        folder = f"{NODES if type.is_node else SHARDS}/{type.name}" if type else self.folder
         extension = extension_of(self.manifest.format) if self.manifest.format else ""
-        return f"{self.folder}/{part_name(part, self.parts)}{extension}"
+        return f"{folder}/{part_name(part, self.parts)}{extension}"
 
 
 def make_plan(
@@ -61,9 +63,10 @@ def make_plan(
     """
     manifest, finished = _to_carry_on(spec, directory) if directory else (None, False)
     plan = Plan(manifest or _new_manifest(spec, counted), finished)
-    if plan.parts > MAX_SHARDS:
+    types = plan.manifest.history.model.record_types() if plan.manifest.format else ()
+    if (shards := plan.parts * max(len(types), 1)) > MAX_SHARDS:
         raise UsageError(
-            f"--shard-edges {spec.destination.shard_edges}: that makes {plan.parts:,} shards, and the limit "
+            f"--shard-edges {spec.destination.shard_edges}: that makes {shards:,} shards, and the limit "
             f"is {MAX_SHARDS:,}; raise it"
         )
     if spec.exchanges_slots and not finished:
@@ -72,7 +75,9 @@ def make_plan(
         return plan
     if manifest is None:
         directory.begin(plan.manifest)
-    return Plan(plan.manifest, finished, frozenset(directory.open_parts(plan.folder)))
+    plan.manifest.check_libraries(f"--out {spec.destination.out}")
+    folders = [plan.path(0, type).rpartition("/")[0] for type in types] or [plan.folder]
+    return Plan(plan.manifest, finished, frozenset().union(*map(directory.open_parts, folders)))
 
 
 def _to_carry_on(spec: BackfillSpec, directory: Directory) -> tuple[Manifest | None, bool]:
@@ -105,9 +110,13 @@ def _new_manifest(spec: BackfillSpec, counted: Callable[[int], None]) -> Manifes
     start, end = _time_range(spec.span)
     seed = draw_seed() if spec.seed is None else spec.seed
     model = spec.model.settle(seed, spec.edges, spec.nodes)
-    edges, nodes = _size(spec, model, seed, counted)
-    history = History(model, seed, edges, start, end, spec.extra.properties)
-    return Manifest(history, spec.identity(), spec.format, nodes)
+    if model.record_types():
+        events, edges, nodes = _typed_size(spec, model, seed, counted)
+    else:
+        edges, nodes = _size(spec, model, seed, counted)
+        events = edges
+    history = History(model, seed, edges, start, end, spec.extra.properties, events - edges)
+    return Manifest(history, spec.identity(), spec.format, nodes, libraries=history.libraries)
 
 
 def _time_range(span: Span) -> tuple[int, int]:
@@ -143,6 +152,15 @@ def _size(spec: BackfillSpec, model: Model, seed: int, counted: Callable[[int], 
     return source.position, source.nodes
 
 
+def _typed_size(
+    spec: BackfillSpec, model: Model, seed: int, counted: Callable[[int], None]
+) -> tuple[int, int, int]:
+    """Events, and the adds of edges and of nodes among them. Only making them tells."""
+    source = model.start(Setup(seed, spec.nodes, None, MemoryBudget(spec.parallelism.max_memory), spec.edges))
+    source.skip_to(units.MAX_COUNT, counted)
+    return source.position, source.edges, source.nodes
+
+
 def _difference(spec: BackfillSpec, earlier: Manifest) -> str | None:
     """A seed or a time that is left out, or given as now, is the earlier run's."""
     history = earlier.history
@@ -157,6 +175,8 @@ def _difference(spec: BackfillSpec, earlier: Manifest) -> str | None:
     if difference is None:
         return None
     name, was, now = difference
+    if name in ("node", "edge"):
+        return f"graph has other {name} types"
     options = spec.options() | spec.model.options()
     return f"{options[name].flag if name in options else name} is {_shown(was)}, not {_shown(now)}"
 

@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Report:
     manifest: Manifest
-    # What this run made, and the time from its first edge to the manifest.
+    # The edges that this run made (in a typed graph, the events), and the time from its first edge to the manifest.
     edges: int
     seconds: float
     # Each rank's work, where ranks exchanged slots.
@@ -103,7 +103,7 @@ class BackfillRun:
         plan, kept = self._plan, {}
         if not plan.present and not plan.finished:
             return {}
-        self._begin_shared("checking", self._history.edges)
+        self._begin_shared("checking", self._history.events)
         pool = WorkerPool(self._job, range(self._job.rank, plan.parts, self._job.size), self._threads())
 
         def check(parts: Iterable[int]) -> None:
@@ -116,7 +116,7 @@ class BackfillRun:
         return self._merged(kept)
 
     def _warm_up(self) -> None:
-        sample = replace(self._history, edges=min(self._history.edges, 1))
+        sample = replace(self._history, edges=min(self._history.events, 1), other_events=0)
         source = sample.source(self._memory())
         self._in_ranges = isinstance(source, RangedSource)
         with ExitStack() as stack:
@@ -132,7 +132,7 @@ class BackfillRun:
         from streamgen.backfill.mpi.distributed import SharedSlots
 
         slots = SharedSlots(self._job, self._history, self._spec, self._memory(self._job.ranks_on_host))
-        slots.resolve(self._at("resolving", self._history.edges))
+        slots.resolve(self._at("resolving", self._history.events))
         return slots
 
     def _written(self, missing: list[int], slots: "SharedSlots | None") -> Parts:
@@ -150,7 +150,7 @@ class BackfillRun:
             for batch in self._history.between(source, ids.start, ids.stop):
                 yield batch
                 pool.advance(len(batch))
-            if ids.stop == self._history.edges:
+            if ids.stop == self._history.events:
                 self._nodes = source.nodes
 
         def write_parts(parts: Iterable[int]) -> None:
@@ -168,10 +168,10 @@ class BackfillRun:
         return written
 
     def _finish(self, parts: Parts) -> Manifest:
-        shards = tuple(shard for _, shard in sorted(parts.items()) if shard)
+        shards = tuple(shard for part in sorted(parts) for shard in parts[part])
         nodes = self._plan.manifest.nodes or self._nodes or self._count_nodes()
         manifest = replace(self._plan.manifest, nodes=nodes, shards=shards)
-        if (out := self._spec.destination.out) and (bulk := self._spec.bulk):
+        if (out := self._spec.destination.out) and (bulk := self._spec.bulk or self._spec.typed_bulk):
             self._at("writing nodes")(0)
             for name, pieces in bulk.extra_files(nodes).items():
                 file = AtomicFile(Path(out, name))
@@ -186,11 +186,11 @@ class BackfillRun:
     def _count_nodes(self) -> int:
         """For a growth model whose last shard was finished by a run that then died."""
         source = self._source()
-        source.skip_to(self._history.edges, self._at("counting", self._history.edges))
+        source.skip_to(self._history.events, self._at("counting", self._history.events))
         return source.nodes
 
     def _merged(self, own: Parts) -> Parts:
-        return {part: shard for parts in self._job.collect(own) for part, shard in parts.items()}
+        return {part: shards for parts in self._job.collect(own) for part, shards in parts.items()}
 
     def _source(self) -> Source:
         sharers = self._job.ranks_on_host if self._in_ranges else 1

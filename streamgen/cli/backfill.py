@@ -19,9 +19,11 @@ from streamgen.cli.signals import signals
 from streamgen.core import units
 from streamgen.core.errors import StreamgenError
 from streamgen.core.spec import Option
+from streamgen.formats.graph_names import GraphNames
 from streamgen.models.base import Model
 from streamgen.models.copy.model import Copy
-from streamgen.models.registry import MODELS
+from streamgen.models.graph.model import Graph
+from streamgen.models.registry import ALL_MODELS
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +33,7 @@ _BAR_WIDTH = 20
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
     help = "Write a model's history in bulk, to shards or Kafka, on threads or under mpiexec."
-    models = sorted(MODELS.values(), key=lambda model: model is not Copy)
+    models = sorted(ALL_MODELS.values(), key=lambda model: model is not Copy)
     add_model_commands(app, "backfill", models, run_backfill, backfill_options, help, _examples, words)
 
 
@@ -39,6 +41,8 @@ def backfill_options(model: type[Model]) -> dict[str, Option]:
     unused = ["exactly_once", *(() if model is Copy else Partitioning.options())]
     if not model.grows and "nodes" not in model.options():
         unused.append("nodes")
+    if model is Graph:
+        unused += GraphNames.options()
     return options_of(model, BackfillSpec, without=unused)
 
 
@@ -105,10 +109,11 @@ def _closing_lines(report: Report, out: str | None) -> list[str]:
     where = (
         f"{len(manifest.shards):,} shard{'s' * (len(manifest.shards) != 1)}" if manifest.format else "Kafka"
     )
-    speed = f"took {report.seconds:.2f} s, {report.edges / report.seconds:,.0f} edges/s"
+    unit = "events" if history.model.record_types() else "edges"
+    speed = f"took {report.seconds:.2f} s, {report.edges / report.seconds:,.0f} {unit}/s"
     lines = [
         f"{history.edges:,} edges, {manifest.nodes:,} nodes in {where}; "
-        f"{speed if report.edges or not history.edges else 'all were finished earlier'}; seed {history.seed}",
+        f"{speed if report.edges or not history.events else 'all were finished earlier'}; seed {history.seed}",
         f"event time runs from {units.iso_time(history.start)} to {units.iso_time(history.end)}",
     ]
     if any(load.nodes for load in report.loads):

@@ -36,6 +36,7 @@ class Source(ABC):
 
     position: int = 0  # the id of the next edge
     nodes: int = 0
+    edges: int = 0  # kept only by a typed graph, whose position counts other events too
     finished: bool = False
     # For a recorded stream, a digest of what was read, by which a checkpoint notices a changed input.
     fingerprint: str | None = None

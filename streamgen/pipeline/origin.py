@@ -73,6 +73,7 @@ def find_origin(spec: StreamSpec, seed: int | None) -> Origin:
 
 def _after_backfill(spec: StreamSpec, seed: int | None, manifest: Manifest, after: str) -> Origin:
     history, model = manifest.history, spec.model
+    manifest.check_libraries(f"--after {after}")
     if spec.nodes is not None and spec.nodes <= manifest.nodes:
         raise UsageError(f"--nodes {spec.nodes}: the backfill has {manifest.nodes:,} already; ask for more")
     if history.properties and history.properties != spec.effects.extra.properties:

@@ -63,6 +63,10 @@ class Checkpoint:
         """Refuse a checkpoint of another stream. A run with no --seed takes the checkpoint's."""
         stored = {**self.spec, "seed": self.seed, _FINGERPRINTS: None}
         if difference := first_difference(stored, {"seed": self.seed, **identity}):
+            if difference.name in ("node", "edge"):
+                raise UsageError(
+                    f"{where}: it is of a graph with other {difference.name} types. Restore the graph's file, or start afresh elsewhere"
+                )
             was, now = ("the default" if value is None else units.shown(value) for value in difference[1:])
             raise UsageError(
                 f"{where}: it is of another stream, whose {difference.name} is {was}, not {now}. "

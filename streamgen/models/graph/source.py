@@ -54,7 +54,6 @@ class GraphSource(Source):
         self._tasks = self._first_tasks()
         self._warned = np.zeros(len(self._kinds), bool)
         self._out = np.empty((6, 0), np.int64)
-        self.edges = 0
 
     def fill(self, src: Longs, dst: Longs) -> int:
         self._out = out = np.empty((6, len(src)), np.int64)
