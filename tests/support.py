@@ -27,9 +27,20 @@ def cli(*words, status=0, **options):
     return done
 
 
+class _Launched(subprocess.Popen):
+    def __exit__(self, failure, *details):
+        """Popen would wait for ever for a stream that a failed test never got to stop."""
+        if failure:
+            self.kill()
+        try:
+            super().__exit__(failure, *details)
+        finally:
+            self.kill()  # the test's timeout may have cut the wait short
+
+
 def launch(*words, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen([*COMMAND, *map(str, words)], **pipes | options)
+    return _Launched([*COMMAND, *map(str, words)], **pipes | options)
 
 
 def wait_for(condition, what, seconds=120):

@@ -144,9 +144,9 @@ class BackfillSpec(Spec):
         return isinstance(self.model, Copy) and self.model.simple
 
     @property
-    def typed_bulk(self) -> TypedLayout | None:
+    def typed_bulk(self) -> Any:
         formats, types = self.destination.formats, self.model.record_types()
-        return self.destination.layouts.typed_bulk(types, formats.format, formats.codec) if types else None
+        return self.destination.layouts.typed_bulk(types, formats.format, formats.codec) if types and self.destination.layouts.layout else None
 
     @property
     def bulk(self) -> BulkLayout | None:

@@ -65,7 +65,8 @@ class Checkpoint:
         if difference := first_difference(stored, {"seed": self.seed, **identity}):
             if difference.name in ("node", "edge"):
                 raise UsageError(
-                    f"{where}: it is of a graph with other {difference.name} types. Restore the graph's file, or start afresh elsewhere"
+                    f"{where}: it is of a graph with other {difference.name} types. "
+                    "Restore the graph's file, or start afresh elsewhere"
                 )
             was, now = ("the default" if value is None else units.shown(value) for value in difference[1:])
             raise UsageError(

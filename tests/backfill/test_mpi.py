@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from streamgen import MODELS, Copy
+from streamgen.core.memory import physical_memory
 from tests.backfill.launching import FIXED, digests, on_ranks, run, write
 from tests.support import START, cli
 
@@ -115,3 +116,20 @@ def test_refuses_the_launcher_of_another_mpi(tmp_path):
     words = ["backfill", "copy", "--nodes", 100, "--out", tmp_path]
     done = cli(*words, status=2, env=os.environ | {"SLURM_STEP_NUM_TASKS": "4"})
     assert "started 4 processes, but MPI sees 1" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{"PMI_SIZE": "1", "OMPI_COMM_WORLD_SIZE": "2"}, {"SLURM_STEP_NUM_TASKS": "1", "PMIX_RANK": "1"}],
+)
+def test_an_outer_launchers_size_of_one_is_not_trusted(variables, tmp_path):
+    done = cli("backfill", "copy", "--nodes", 100, "--out", tmp_path, status=2, env=os.environ | variables)
+    assert "started 2 processes, but MPI sees 1" in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [[], ["--max-memory", "1000TB"]])
+def test_the_ranks_of_a_host_share_its_memory(limit, tmp_path):
+    edges = physical_memory() * 3 // 2 // 8  # half of the host for each of three ranks
+    done = run(on_ranks(3, "copy", "--simple", "--edges", edges, "--out", tmp_path, *limit), succeeds=False)
+    assert done.returncode == 2 and "share of the host" in done.stderr

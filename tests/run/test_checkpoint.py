@@ -2,11 +2,12 @@ import json
 import random
 import signal
 import time
+from functools import partial
 
 import pytest
 
 import streamgen
-from streamgen import TPA, UsageError
+from streamgen import GNM, TPA, Graph, Krapivsky, UsageError
 from streamgen.core.units import iso_time
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Pipeline, Playback, Resume
@@ -156,3 +157,49 @@ def test_what_cannot_be_resumed_is_refused_at_the_start(options, message, tmp_pa
     with pytest.raises(UsageError, match=message):
         streamgen.publish(TPA(), edges=5, to=tmp_path / "out", checkpoint=tmp_path / "progress", **options)
     assert not list(tmp_path.iterdir())
+
+
+def powered(power):
+    return lambda degree, fitness: degree**power + fitness
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        (lambda: GNM(nodes=100, edges=500), lambda: GNM(nodes=100, edges=700), "edges is 500, not 700"),
+        (
+            lambda: Krapivsky(preference=powered(0.5)),
+            lambda: Krapivsky(preference=powered(0.6)),
+            "preference has changed",
+        ),
+        (lambda: Graph.from_file("shop"), lambda: Graph.from_file("social"), "other node types"),
+    ],
+    ids=["gnm", "lambda", "graph"],
+)
+def test_a_checkpoint_of_another_model_is_refused(first, second, message, tmp_path):
+    options = {"edges": 100, "seed": 1, "to": tmp_path / "a.jsonl", "checkpoint": tmp_path / "progress"}
+    streamgen.publish(first(), **options)
+    with pytest.raises(UsageError, match=message):
+        streamgen.publish(second(), **options)
+
+
+def test_a_checkpoint_notices_another_starting_graph_backfill_or_faker(tmp_path, monkeypatch):
+    def changes(name, change, **options):
+        options |= {"edges": 10, "to": tmp_path / f"{name}.csv", "checkpoint": tmp_path / name}
+        streamgen.publish(TPA(), **options)
+        assert streamgen.publish(TPA(), **options).resumed_at == 10
+        change()
+        with pytest.raises(UsageError, match=f"whose {name}"):
+            streamgen.publish(TPA(), **options)
+
+    def backfill(edges):
+        streamgen.backfill.write(
+            TPA(), edges=edges, seed=1, start=START, out=tmp_path / "out", overwrite=True
+        )
+
+    (graph := tmp_path / "graph.csv").write_text("src,dst\n0,1\n1,2\n")
+    changes("starting graph", lambda: graph.write_text("src,dst\n0,1\n0,2\n"), initial=graph)
+    backfill(20)
+    changes("backfill", lambda: backfill(30), after=tmp_path / "out")
+    older = partial(monkeypatch.setattr, "streamgen.effects.properties.faker_version", lambda: "1.0")
+    changes("version of faker", older, properties="city=faker:city")

@@ -1,6 +1,9 @@
 """A run as others see it: events when they are due, the summary file and the metrics."""
 
 import json
+import os
+import select
+import signal
 import socket
 import time
 import urllib.request
@@ -15,13 +18,27 @@ from tests.local_servers import free_port
 from tests.support import launch
 
 
-def test_slow_events_are_flushed_one_by_one_and_never_early():
-    with launch("stream", "tpa", "--rate", "4", "--duration", "1h") as process:
+def test_slow_events_are_flushed_one_by_one():
+    """The next event is a day away, so the first would never come if anything waited for more."""
+    with launch("stream", "tpa", "--rate", "0.00001", env=os.environ | {"PYTHONUNBUFFERED": ""}) as process:
+        assert select.select([process.stdout], [], [], 120)[0]
+        assert json.loads(process.stdout.readline())["id"] == 0
+        process.kill()
+
+
+def test_no_event_is_early():
+    with launch("stream", "tpa", "--rate", "8", "--duration", "1h") as process:
         for expected in range(4):
             event = json.loads(process.stdout.readline())
             assert event["id"] == expected
             assert time.time() * 1000 >= event["ts"] - 1
         process.kill()
+
+
+def test_a_failing_test_ends_the_command_that_it_launched():
+    with pytest.raises(ZeroDivisionError), launch("stream", "tpa", "--rate", "0.00001") as process:
+        raise ZeroDivisionError
+    assert process.returncode == -signal.SIGKILL
 
 
 @pytest.mark.parametrize("timing", [{}, {"rate": "1k"}, {"start": "now"}])
