@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from streamgen.backfill.loaders.base import BulkLayout
+from streamgen.backfill.loaders.base import BulkLayout, TypedLayout
 from streamgen.backfill.loaders.options import LayoutOptions
 from streamgen.core import units
 from streamgen.core.errors import UsageError
@@ -144,9 +144,9 @@ class BackfillSpec(Spec):
         return isinstance(self.model, Copy) and self.model.simple
 
     @property
-    def typed_bulk(self) -> Any:
+    def typed_bulk(self) -> TypedLayout | None:
         formats, types = self.destination.formats, self.model.record_types()
-        return self.destination.layouts.typed_bulk(types, formats.format, formats.codec) if types and self.destination.layouts.layout else None
+        return self.destination.layouts.typed_bulk(types, formats.format, formats.codec) if types else None
 
     @property
     def bulk(self) -> BulkLayout | None:

@@ -78,7 +78,7 @@ from streamgen import Copy
 from streamgen.backfill import options, run
 from streamgen.backfill.mpi import launcher
 spec = options.BackfillSpec.from_options({"edges": 900, "shard_edges": 100, "out": "out"}, model=Copy())
-backfill = run.Backfill(launcher.join_job())
+backfill = run.BackfillRun(launcher.join_job())
 backfill.execute(lambda: spec)
 assert backfill.progress == (900, 900), backfill.progress
 """
@@ -120,7 +120,10 @@ def test_refuses_the_launcher_of_another_mpi(tmp_path):
 
 @pytest.mark.parametrize(
     "variables",
-    [{"PMI_SIZE": "1", "OMPI_COMM_WORLD_SIZE": "2"}, {"SLURM_STEP_NUM_TASKS": "1", "PMIX_RANK": "1"}],
+    [
+        {"PMI_SIZE": "1", "OMPI_COMM_WORLD_SIZE": "2"},
+        {"SLURM_STEP_NUM_TASKS": "1", "MV2_COMM_WORLD_SIZE": "2"},
+    ],
 )
 def test_an_outer_launchers_size_of_one_is_not_trusted(variables, tmp_path):
     done = cli("backfill", "copy", "--nodes", 100, "--out", tmp_path, status=2, env=os.environ | variables)
