@@ -91,9 +91,8 @@ def typed_batch(
 ) -> TypedBatch:
     """From events whose `extra` has type, op and version."""
     kind = _KIND_OF_OP[envelope.extra["op"]] | (0 if envelope.kind is None else envelope.kind)
-    return TypedBatch(
-        **vars(envelope) | {"kind": kind, "fields": envelope_fields(types)}, types=types, draw=draw
-    )
+    stamped = replace(envelope, kind=kind, fields=envelope_fields(types))
+    return TypedBatch(**vars(stamped), types=types, draw=draw)
 
 
 def node_adds(batch: TypedBatch) -> int:

@@ -56,7 +56,7 @@ def to_networkx(batches: Batches, directed: bool = True) -> Any:
             for part in batch.parts():
                 _fold_part(graph, part, deleted_nodes)
         else:
-            deletes = np.zeros(len(batch)) if batch.kind is None else batch.kind & DELETE
+            deletes = np.zeros(len(batch), bool) if batch.kind is None else batch.kind & DELETE != 0
             for deleted, (src, dst, key, attributes) in zip(deletes.tolist(), _rows(batch), strict=True):
                 _fold_edge(graph, deleted, (src, dst, key), attributes)
     graph.remove_nodes_from(deleted_nodes)  # last, and with them their edges, even those that came late
