@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from streamgen.kernels.codec.digits import write_decimal, write_fixed_point, write_varint
 from streamgen.kernels.codec.text import text_length, write_csv_text, write_json_text
-from streamgen.kernels.core.jit import inline, kernel
+from streamgen.kernels.core.jit import Compiled, inline, kernel
 from streamgen.kernels.core.machine import copy_words, load_double, load_long, store_long
 
 # The last four are for text in place.
@@ -40,6 +40,10 @@ def encode_rows(
     """Write row i to out[bounds[i] : bounds[i + 1]]. No value is null or text in place."""
     first = at = np.int64(out.ctypes.data)
     bounds[0] = 0
+    if suffix_length == 0 and _are_bare(steps, VARINT):
+        return _encode_numbers(steps, write_varint, at, bounds)
+    if suffix_length == 0 and _are_bare(steps, DECIMAL):
+        return _encode_numbers(steps, write_decimal, at, bounds)
     for row in range(len(bounds) - 1):
         for index in range(len(steps)):
             step = steps[index]
@@ -64,6 +68,27 @@ def encode_any_rows(
             at, cell = copy_words(at, step.prefix, step.prefix_length), step.column + step.width * row
             at = _write_word(at, cell, step) if step.action < RAW_TEXT else _write_text(at, cell, step.action)
         at = copy_words(at, suffix, suffix_length)
+        bounds[row + 1] = at - first
+
+
+@inline
+def _are_bare(steps: NDArray[Any], action: int) -> bool:
+    """Whether all have this action, and only the first has a prefix, of at most a word."""
+    for index in range(len(steps)):
+        if steps[index].action != action or steps[index].prefix_length > (0 if index else 8):
+            return False
+    return len(steps) > 0
+
+
+@inline
+def _encode_numbers(steps: NDArray[Any], write: Compiled, first: int, bounds: NDArray[np.int64]) -> None:
+    """The usual rows, an edge in Avro or a key, with no choices left in the loop."""
+    at, prefix, prefix_length = first, load_long(steps[0].prefix), steps[0].prefix_length
+    for row in range(len(bounds) - 1):
+        store_long(at, prefix)
+        at += prefix_length
+        for index in range(len(steps)):
+            at = write(at, load_long(steps[index].column + 8 * row))
         bounds[row + 1] = at - first
 
 
