@@ -78,8 +78,8 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
         "It also takes every other option of the stream that fills the topic."
     )
     arguments = {
-        "model": (str | None, typer.Argument(None, metavar="[MODEL]", help="A model's name, or replay.")),
-        "file": (str | None, typer.Argument(None, metavar="[FILE]", help="What graph or replay reads.")),
+        "model": (str | None, typer.Argument(None, metavar="MODEL", help="A model's name, or replay.")),
+        "file": (str | None, typer.Argument(None, metavar="FILE", help="What graph or replay reads.")),
     }
     add_command(app, "schema", _print_schema, _options(words), help, _EXAMPLES, arguments)
 

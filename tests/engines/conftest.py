@@ -1,6 +1,8 @@
 """Topics for real Flink and Spark to read. deploy/test-engines installs those, and runs these tests."""
 
+import io
 import uuid
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from operator import itemgetter
 
@@ -8,10 +10,11 @@ import numpy as np
 import pytest
 
 import streamgen
+from streamgen.cli.main import run
 from tests.kafka_broker import started
 from tests.local_servers import LocalRegistry
 from tests.neo4j_server import AWKWARD_PROPERTY, records
-from tests.support import START, cli, columns
+from tests.support import START, columns
 
 _WINDOW_MS = 10_000
 _WITH_NULLS = [
@@ -44,13 +47,20 @@ properties = { amount = "lognormal:3,1,2", paid = "bool:0.8" }
 """
 
 
+def _printed(*words):
+    """Run the command in this process, which spares a start for each of many topics."""
+    with redirect_stdout(io.StringIO()) as out:
+        assert run(list(map(str, words))) == 0
+    return out.getvalue()
+
+
 @dataclass
 class Filled:
     words: list  # the options that `stream` and `schema` share
     events: dict
 
     def definition(self, engine):
-        return cli("schema", "--as", engine, *self.words).stdout.decode()
+        return _printed("schema", "--as", engine, *self.words)
 
     def assert_same(self, found, what):
         order = itemgetter("id", "ts")
@@ -75,7 +85,7 @@ def _filled(kafka, edges, effects, *encoding, sending=()):
         flag = "--property" if name == "properties" else f"--{name}"
         words += [word for value in np.atleast_1d(values) for word in (flag, value)]
     schedule = ["--edges", edges, "--seed", 1, "--start", START, "--partitions", 3]
-    cli("stream", "tpa", *schedule, *words, *sending)
+    _printed("stream", "tpa", *schedule, *words, *sending)
     return Filled(words, columns(streamgen.TPA(), seed=1, edges=edges, **effects))
 
 
@@ -114,7 +124,7 @@ class TypedTopics:
     events: dict  # an Arrow table for each type, in the stream's order, with `ts` as a number
 
     def definition(self, engine):
-        return cli("schema", "graph", *self.words, "--as", engine).stdout.decode()
+        return _printed("schema", "graph", *self.words, "--as", engine)
 
 
 @pytest.fixture(scope="session")
@@ -132,7 +142,7 @@ def typed_topics(kafka, tmp_path_factory):
     def fill(*options):
         words = [path, "--to", f"kafka://{kafka}/test-{uuid.uuid4().hex[:12]}", "--partitions", 3, *options]
         words += [word for name, value in stream.items() for word in (f"--{name}", value)]
-        cli("stream", "graph", *words)
+        _printed("stream", "graph", *words)
         return TypedTopics(words, events)
 
     return fill

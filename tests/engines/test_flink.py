@@ -88,29 +88,33 @@ def joined_by_duckdb(events):
     return Counter(rows)
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        "--format debezium-json --exactly-once",
-        "--format debezium-json --late 0.2,300ms --duplicates 0.1",
-        "--key id --tombstones",
-        "--key id --tombstones --format jsonl --key-format long",
-    ],
-)
-def test_a_join_of_two_types_is_that_of_the_folded_stream(options, typed_topics, tmp_path):
-    topics = typed_topics(*options.split())
-    definitions = topics.definition("flink")
-    for name in topics.events:
-        definitions += f"ALTER TABLE `{name}` SET ('scan.bounded.mode' = 'latest-offset');\n"
-    definitions += (
-        f"CREATE TABLE joined ({JOINED}) "
-        f"WITH ('connector' = 'filesystem', 'format' = 'debezium-json', 'path' = '{tmp_path / 'joined'}');\n"
-    )
-    (tmp_path / "join.sql").write_text(f"SET 'table.dml-sync' = 'true';\nINSERT INTO joined {JOIN};\n")
-    with sql_client(tmp_path, definitions, tmp_path / "join.sql") as output:
+CHANGE_STREAMS = {
+    "transactions": "--format debezium-json --exactly-once",
+    "tombstones": "--key id --tombstones",
+    "long_keys": "--key id --tombstones --format jsonl --key-format long",
+    "disorder": "--format debezium-json --late 0.2,300ms --duplicates 0.1",  # last, since its SET stays
+}
+
+
+def test_a_join_of_two_types_is_that_of_the_folded_stream(typed_topics, tmp_path):
+    job = "SET 'table.dml-sync' = 'true';\n"
+    for case, options in CHANGE_STREAMS.items():
+        topics = typed_topics(*options.split())
+        job += f"CREATE DATABASE `{case}`;\nUSE `{case}`;\n{topics.definition('flink')}"
+        for name in topics.events:
+            job += f"ALTER TABLE `{name}` SET ('scan.bounded.mode' = 'latest-offset');\n"
+        job += (
+            f"CREATE TABLE joined ({JOINED}) "
+            f"WITH ('connector' = 'filesystem', 'format' = 'debezium-json', 'path' = '{tmp_path / case}');\n"
+            f"INSERT INTO joined {JOIN};\n"
+        )
+    (tmp_path / "join.sql").write_text(job)
+    with sql_client(tmp_path, "", tmp_path / "join.sql") as output:
         print(output.read())
-    found = Counter()
-    for part in (tmp_path / "joined").glob("part-*"):
-        for change in map(json.loads, part.read_bytes().splitlines()):
-            found[tuple((change["after"] or change["before"]).values())] += 1 if change["after"] else -1
-    assert found == joined_by_duckdb(topics.events)
+    expected = joined_by_duckdb(topics.events)
+    for case in CHANGE_STREAMS:
+        found = Counter()
+        for part in (tmp_path / case).glob("part-*"):
+            for change in map(json.loads, part.read_bytes().splitlines()):
+                found[tuple((change["after"] or change["before"]).values())] += 1 if change["after"] else -1
+        assert found == expected, case

@@ -84,6 +84,7 @@ def test_a_typed_graph_has_a_definition_for_each_type(schema):
         (["--type", "Account"], "only for a typed graph"),
         (["--as", "spark", "--key", "id", "--tombstones"], "use --as flink"),
         (["--as", "flink", "--format", "debezium-json", "--key", "id", "--tombstones"], "miss the deletes"),
+        (["--as", "flink", "--format", "debezium-json", "--late", "0.1,1000d"], "end at 999 days"),
         (["--as", "flink", "--format", "csv", "--property", 'a=null:0.1,choice:"",b'], "read as null"),
     ],
 )

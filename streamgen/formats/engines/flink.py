@@ -60,7 +60,9 @@ def _change_columns(topic: TopicDefinition) -> list[str]:
     minutes, seconds = divmod(seconds, 60)
     hours, minutes = divmod(minutes, 60)
     days, hours = divmod(hours, 24)
-    lateness = f"INTERVAL '{days} {hours:02}:{minutes:02}:{seconds:02}.{millis:03}' DAY(6) TO SECOND(3)"
+    if days > 999:
+        raise UsageError("--late: Flink's intervals end at 999 days; give less")
+    lateness = f"INTERVAL '{days} {hours:02}:{minutes:02}:{seconds:02}.{millis:03}' DAY(3) TO SECOND(3)"
     return [
         *_columns(state_fields(topic.fields)),
         "`event_time` TIMESTAMP_LTZ(3) METADATA FROM 'value.ingestion-timestamp' VIRTUAL",
