@@ -26,7 +26,9 @@ from tests.local_servers import LocalCluster, end_with_parent
 STREAM = {"seed": 1, "start": "2030-01-01T00:00:00Z", "rate": "1k", "ttl": "2s", "late": "0.1,500ms"}
 FIELDS = ("src", "dst", "ts", "id", "op")
 PARTITIONS = 3
-KILLS_FOR_EACH_LEADER = 5
+CLIENTS = ("confluent", "batches")
+# Even, so that leaders die under each client in turn.
+KILLS_FOR_EACH_LEADER = 6
 PATIENCE_SECONDS = 300
 
 
@@ -42,16 +44,16 @@ class Outcome(NamedTuple):
 
 
 class Producer:
-    """The same command each time. It is started again whenever it has ended, as a supervisor would."""
+    """It is started again whenever it has ended, as a supervisor would, with the other Kafka client."""
 
-    def __init__(self, bootstrap: str, topic: str, client: str, summary: Path) -> None:
+    def __init__(self, bootstrap: str, topic: str, summary: Path) -> None:
         words = [f"--{name}={value}" for name, value in STREAM.items()]
         words += ["--exactly-once", "--format=jsonl", f"--partitions={PARTITIONS}", "--replication-factor=3"]
-        words += [f"--kafka-client={client}", "--wait=2m", f"--summary={summary}"]
+        words += ["--wait=2m", f"--summary={summary}"]
         to = f"--to=kafka://{bootstrap}/{topic}"
         self._command = [sys.executable, "-m", "streamgen", "stream", "tpa", *words, to]
         self._cluster = Cluster(client_config(Address(bootstrap, topic), KafkaClientOptions()))
-        self._topic = topic
+        self._topic, self._clients = topic, itertools.cycle(CLIENTS)
         self.own_exits = 0
         self._start()
 
@@ -62,9 +64,8 @@ class Producer:
             self.keep_running()
             with suppress(streamgen.RunError):
                 marks.append(self._cluster.end_offset(self._topic, range(PARTITIONS)))
-            return (
-                bool(marks) and marks[-1] > marks[0] + 50
-            )  # more than the markers of an aborted transaction
+            # More than the markers of an aborted transaction.
+            return bool(marks) and marks[-1] > marks[0] + 50
 
         wait_until(has_sent_more, "the producer sends")
 
@@ -92,8 +93,9 @@ class Producer:
             raise RuntimeError(f"the producer did not drain: {said}")
 
     def _start(self) -> None:
+        command = [*self._command, f"--kafka-client={next(self._clients)}"]
         self._process = subprocess.Popen(
-            self._command, stderr=subprocess.PIPE, text=True, preexec_fn=end_with_parent
+            command, stderr=subprocess.PIPE, text=True, preexec_fn=end_with_parent
         )
 
 
@@ -105,7 +107,7 @@ def wait_until(condition: Callable[[], object], what: str) -> None:
         time.sleep(0.1)
 
 
-def run(cluster: LocalCluster, topic: str, kills: int, client: str) -> Outcome:
+def run(cluster: LocalCluster, topic: str, kills: int) -> Outcome:
     """A killed broker starts again at once, and the next few kills of the producer fall while it recovers."""
     chance, topics = random.Random(1), (topic, f"{topic}.streamgen-progress")
     leader_kills, recovering = 0, None
@@ -119,7 +121,7 @@ def run(cluster: LocalCluster, topic: str, kills: int, client: str) -> Outcome:
 
     with tempfile.TemporaryDirectory() as folder:
         summary = Path(folder, "summary.json")
-        producer = Producer(cluster.bootstrap, topic, client, summary)
+        producer = Producer(cluster.bootstrap, topic, summary)
         try:
             for kill in range(kills):
                 leaders = []
@@ -168,13 +170,10 @@ def compare(partitions: Sequence[Sequence[Hashable]], truth: Sequence[Hashable])
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=100)
-    parser.add_argument("--kafka-client", choices=["confluent", "batches"], default="confluent")
     parser.add_argument("--write", action="store_true")
     args = parser.parse_args()
     with LocalCluster() as cluster:
-        outcome = run(cluster, "chaos", args.kills, args.kafka_client)
-    default = args.kafka_client == "confluent"
-    client = "" if default else f" --kafka-client {args.kafka_client}"
+        outcome = run(cluster, "chaos", args.kills)
     labels = (
         "kills of the producer",
         "kills of a leading broker",
@@ -186,13 +185,13 @@ def main() -> None:
         "events out of order in their partition",
     )
     section = (
-        f"## Kills under --exactly-once{client}\n\nA stream with deletes and late events goes to three brokers, "
+        "## Kills under --exactly-once\n\nA stream with deletes and late events goes to three brokers, "
         "with 3 replicas and `min.insync.replicas=2`. The producer and the leading brokers get SIGKILL at random "
-        "moments. A read-committed consumer then compares the topic with the library's stream of the same seed."
+        "moments, and each new producer takes the other `--kafka-client`. "
+        "A read-committed consumer then compares the topic with the library's stream of the same seed."
         "\n\n| figure | value |\n|---|--:|\n"
     ) + "".join(f"| {label} | {value:,} |\n" for label, value in zip(labels, outcome, strict=True))
-    command = f"python -m benchmarks.chaos --kills {args.kills}{client}"
-    report("chaos" if default else f"chaos-{args.kafka_client}", section, command, args.write)
+    report("chaos", section, f"python -m benchmarks.chaos --kills {args.kills}", args.write)
     sys.exit(bool(outcome.missing or outcome.extra or outcome.out_of_order))
 
 

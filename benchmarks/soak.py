@@ -51,7 +51,7 @@ def main() -> None:
     edges = round(RATE * 60 * args.minutes)
     (model,) = measure(Suite("", {"": partial(bare_kernel, streamgen.TPA(), edges)}, [], ""), 1).values()
     words = ["stream", "tpa", "--seed", "1", "--rate", str(RATE), "--duration", f"{args.minutes:g}m"]
-    with LocalBroker() as broker:
+    with LocalBroker(quick=False) as broker:
         admin = AdminClient({"bootstrap.servers": broker.bootstrap, "log_level": 0})
         topic = NewTopic("soak", 1, config={"message.timestamp.type": "LogAppendTime"})
         admin.create_topics([topic])["soak"].result()

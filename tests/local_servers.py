@@ -1,6 +1,7 @@
 """Real servers as child processes on 127.0.0.1, for tests and benchmarks."""
 
 import ctypes
+import errno
 import os
 import random
 import signal
@@ -16,6 +17,8 @@ from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
 DEPLOY = Path(__file__).parent.parent / "deploy"
+# Before a command: Java starts sooner without the compiler that only long runs gain from.
+QUICK_JAVA = ["env", "JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1"]
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl
 
@@ -42,6 +45,12 @@ def free_ports(count):
             for port in range(first, first + count):
                 stack.enter_context(socket.create_server(("127.0.0.1", port)))
             return first
+
+
+def _listens(port):
+    with socket.socket() as probe:
+        probe.settimeout(1)
+        return probe.connect_ex(("127.0.0.1", port)) != errno.ECONNREFUSED
 
 
 def kafka_classpath():
@@ -74,7 +83,7 @@ class Server:
                 if self._process.poll() is not None or time.monotonic() > deadline:
                     self.stop()
                     log.seek(0)
-                    raise ServerFailed(f"{self._command[0]} did not start: {log.read()[-2000:]}")
+                    raise ServerFailed(f"{type(self).__name__} did not start: {log.read()[-2000:]}")
                 time.sleep(0.1)
         return self
 
@@ -97,14 +106,22 @@ class Server:
 
 
 class LocalBroker(Server):
-    """deploy/local-kafka, by default on a free port, with any further arguments."""
+    """deploy/local-kafka, by default on a free port, with any further arguments. Benchmarks turn `quick` off."""
 
-    def __init__(self, *arguments, port=None):
+    def __init__(self, *arguments, port=None, quick=True):
         port = port or free_port()
-        self.bootstrap = f"127.0.0.1:{port}"
-        super().__init__(DEPLOY / "local-kafka", "--port", port, *arguments)
+        self.bootstrap, self._ports = f"127.0.0.1:{port}", [port]
+        super().__init__(*(QUICK_JAVA if quick else []), DEPLOY / "local-kafka", "--port", port, *arguments)
+
+    def kill(self):
+        """Java holds its ports a moment longer than the script lives, and a new broker would be refused them."""
+        super().kill()
+        while any(map(_listens, self._ports)):
+            time.sleep(0.02)
 
     def answers(self):
+        if not _listens(self._ports[0]):
+            return False
         client = AdminClient({"bootstrap.servers": self.bootstrap, "log_level": 0})
         try:
             return bool(client.list_topics(timeout=0.5).brokers)
@@ -114,11 +131,12 @@ class LocalBroker(Server):
 
 class _ClusterBroker(LocalBroker):
     def __init__(self, node, port, folder):
-        # A dead broker is noticed in 3 s, not 9, and Java skips the compiler that only long runs gain from.
+        # A dead broker is noticed in 3 s, not 9.
         settings = ["--set", "broker.session.timeout.ms=3000", "--set", "broker.heartbeat.interval.ms=300"]
         super().__init__("--brokers", 3, "--only", node, "--data", folder, *settings, port=port)
-        self._command[:0] = ["env", f"TMPDIR={folder}", "JDK_JAVA_OPTIONS=-XX:TieredStopAtLevel=1"]
-        self.bootstrap = f"127.0.0.1:{port + node - 1}"
+        self._command[:0] = ["env", f"TMPDIR={folder}"]
+        self._ports = [port + node - 1, port + node + 2]  # the broker's and its controller's
+        self.bootstrap = f"127.0.0.1:{self._ports[0]}"
 
 
 class LocalCluster:

@@ -147,7 +147,7 @@ def record_size(edges: int) -> int:
 def suite(scale: float) -> Iterator[Suite]:
     edges, paced_seconds = int(1e7 * scale), max(4 * scale, 0.5)
     size, tpa = record_size(edges), MODELS[BATCHES]
-    with tempfile.TemporaryDirectory() as folder, LocalBroker() as broker:
+    with tempfile.TemporaryDirectory() as folder, LocalBroker(quick=False) as broker:
         bench = Bench(broker.bootstrap, broker._process.pid, Path(folder, "cpu"))
         senders = {
             BATCHES: partial(ours, tpa, edges, kafka_client="batches"),

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from tests.kafka_broker import started
-from tests.local_servers import LocalBroker, end_with_parent, free_port
+from tests.local_servers import LocalBroker, end_with_parent, free_ports
 from tests.sinks.kafka.support import CLIENTS
 from tests.support import launch, unavailable
 
@@ -27,8 +27,8 @@ def certificate(tmp_path_factory):
 @pytest.fixture(scope="session")
 def own_broker(jdk, tmp_path_factory, certificate):
     """A broker that tests may kill. Besides its plain port it has `sasl`, `mutual_tls` and `misadvertised`."""
-    port = free_port()
-    sasl, mutual_tls, misadvertised, nobody = (f"127.0.0.1:{free_port()}" for _ in range(4))
+    port = free_ports(5)  # which no client takes while the broker is down
+    sasl, mutual_tls, misadvertised, nobody = (f"127.0.0.1:{port + step}" for step in range(1, 5))
     secured = f"SASL_SSL://{sasl},SSL://{mutual_tls}"
     login = "org.apache.kafka.common.security.{}LoginModule required {};".format
     settings = {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.local_servers import kafka_classpath
+from tests.local_servers import QUICK_JAVA, kafka_classpath
 from tests.sinks.kafka.support import CLIENTS, expected, publish
 from tests.support import cli
 
@@ -31,7 +31,7 @@ def read_by_java(jdk, kafka, tmp_path_factory):
     for codec in CODECS:
         sources.append(folder / f"edges.{codec}.avro")
         publish(kafka, "", to=sources[-1], codec=codec, **STREAM)
-    java = ["java", "-Dfile.encoding=UTF-8", "-Dstdout.encoding=UTF-8", "-cp", kafka_classpath()]
+    java = [*QUICK_JAVA, "java", "-Dfile.encoding=UTF-8", "-Dstdout.encoding=UTF-8", "-cp", kafka_classpath()]
     program = [Path(__file__).with_name("ReadEdges.java"), kafka, folder / "schema", *sources]
     found = defaultdict(list)
     for line in subprocess.run(
@@ -57,7 +57,7 @@ def test_java_decodes_container_files(read_by_java, codec):
 
 
 def test_every_setting_of_javas_clients_is_taken_at_its_default(jdk, kafka, tmp_path):
-    program = ["java", "-cp", kafka_classpath(), Path(__file__).with_name("PrintDefaults.java")]
+    program = [*QUICK_JAVA, "java", "-cp", kafka_classpath(), Path(__file__).with_name("PrintDefaults.java")]
     printed = subprocess.run(program, stdout=subprocess.PIPE, check=True, timeout=180, text=True).stdout
     producers, consumers = printed.strip().split("\n\n")
     for settings in (producers, consumers):

@@ -6,6 +6,7 @@ import time
 import pytest
 from confluent_kafka import Producer
 
+from streamgen.cli.main import run
 from streamgen.core.errors import UsageError
 from tests.kafka_broker import consume
 from tests.sinks.kafka.support import (
@@ -25,7 +26,7 @@ from tests.support import START, cli, wait_for
 UNCOMMITTED = {"isolation.level": "read_uncommitted"}
 
 
-def test_ten_kills_leave_each_event_exactly_once(kafka, topic, background):
+def test_ten_kills_leave_each_event_exactly_once(kafka, topic, background, capfd):
     # No --seed and no --start: each new process has to find them in Kafka.
     words = ["stream", "tpa", "--edges", "60k", "--rate", "2k", "--exactly-once", "--partitions", 3]
     words += ["--to", url(kafka, topic)]
@@ -42,7 +43,8 @@ def test_ten_kills_leave_each_event_exactly_once(kafka, topic, background):
     shift = found[0]["ts"] - expected(1)[0]["ts"]
     assert found == [edge | {"ts": edge["ts"] + shift} for edge in expected(60_000, seed=seed, rate="2k")]
     assert len(consume(kafka, topic, UNCOMMITTED)) > 60_000, "no kill fell inside a transaction"
-    assert "nothing to do" in cli(*words).stderr
+    assert run(list(map(str, words))) == 0
+    assert "nothing to do" in capfd.readouterr().err
 
 
 def test_a_second_producer_fences_the_first_but_a_wrong_command_does_not(kafka, topic, background, client):

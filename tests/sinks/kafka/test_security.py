@@ -12,6 +12,7 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
+from streamgen.cli.main import run
 from streamgen.core.errors import RunError, StreamgenError, UsageError
 from tests.sinks.kafka.support import admin, command, create_topic, expected, publish, records
 from tests.support import START, cli
@@ -113,7 +114,9 @@ def test_a_missing_right_is_named(client_properties, client, name, options, word
 
 
 @pytest.mark.parametrize("mechanism", ["SCRAM-SHA-512", "PLAIN"])
-def test_a_wrong_password_is_called_that_and_not_shown(client_properties, topic, tmp_path, client, mechanism):
+def test_a_wrong_password_is_called_that_and_not_shown(
+    client_properties, topic, tmp_path, client, mechanism, capfd
+):
     wrong = [
         f"--kafka-client={client}",
         "-X",
@@ -123,7 +126,8 @@ def test_a_wrong_password_is_called_that_and_not_shown(client_properties, topic,
         "--summary",
         tmp_path / "summary",
     ]
-    stderr = cli(*command("", topic, "--kafka-config", client_properties, *wrong), status=2).stderr
+    assert run(list(map(str, command("", topic, "--kafka-config", client_properties, *wrong)))) == 2
+    stderr = capfd.readouterr().err
     assert "wrong user name or password" in stderr
     assert len(stderr.splitlines()) == 1
     assert "tr0ub4dor" not in stderr + (tmp_path / "summary").read_text()

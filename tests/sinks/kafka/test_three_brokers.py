@@ -84,9 +84,8 @@ def test_a_leader_that_dies_loses_and_repeats_nothing(cluster, topic, background
         assert found == expected(len(found), rate=500), name
 
 
-@pytest.mark.parametrize("client", CLIENTS)
-def test_a_short_run_of_kills_leaves_each_event_once(cluster, topic, client):
-    outcome = chaos.run(cluster, topic, kills=4, client=client)
+def test_a_short_run_of_kills_leaves_each_event_once(cluster, topic):
+    outcome = chaos.run(cluster, topic, kills=4)
     assert (outcome.producer_kills, outcome.leader_kills) == (3, 1)
     assert outcome.events > 0
     assert (outcome.missing, outcome.extra, outcome.out_of_order) == (0, 0, 0)

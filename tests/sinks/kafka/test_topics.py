@@ -1,5 +1,7 @@
 """A topic's limits, and what can happen to it during a run."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from confluent_kafka.admin import NewPartitions
 
@@ -14,6 +16,7 @@ from tests.sinks.kafka.support import (
     command,
     create_topic,
     delete_topic,
+    end_offset,
     ended,
     expected,
     publish,
@@ -59,14 +62,17 @@ def test_no_key_on_a_compacted_topic_is_refused_before_sending(kafka, topic):
         publish(kafka, topic, key="none")
 
 
-@pytest.mark.parametrize("words", [[], ["--exactly-once"]])
-def test_a_topic_deleted_during_the_run_is_called_that(kafka, topic, background, client, words):
-    producer = background(*command(kafka, topic, "--rate", 200, "--kafka-client", client, *words))
-    wait_for_more(kafka, topic, producer, 10)
-    delete_topic(kafka, topic)
-    status, stderr = ended(producer)
-    assert status == 1
-    assert f"the topic {topic} was deleted during the run" in stderr
+@pytest.mark.parametrize("exactly_once", [False, True])
+def test_a_topic_deleted_during_the_run_is_called_that(kafka, topic, client, exactly_once):
+    options = {"edges": 20_000, "rate": 200, "kafka_client": client, "exactly_once": exactly_once}
+    watcher = admin(kafka)
+    with ThreadPoolExecutor(1) as pool:
+        producer = pool.submit(publish, kafka, topic, **options)
+        wait_for(lambda: producer.done() or (end_offset(watcher, topic, 0) or 0) >= 10, "messages")
+        delete_topic(kafka, topic)
+        failure = f"events were not delivered.*the topic {topic} was deleted during the run"
+        with pytest.raises(RunError, match=failure):
+            producer.result()
 
 
 @pytest.mark.parametrize("newest", [{}, {METADATA: 8}], ids=["ids", "no-ids"])
