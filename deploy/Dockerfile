@@ -2,7 +2,7 @@
 FROM python:3.11-slim AS build
 COPY . /src
 RUN python -m venv /opt/streamgen \
- && /opt/streamgen/bin/pip install --no-cache-dir "/src[parquet,bolt,registry,metrics]"
+ && /opt/streamgen/bin/pip install --no-cache-dir "/src[parquet,bolt,registry,metrics,batches]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/streamgen /opt/streamgen

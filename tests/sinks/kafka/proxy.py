@@ -25,10 +25,10 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.bootstrap = f"127.0.0.1:{self.server_address[1]}"
         self.to_refuse, self.refused = None, 0
 
-    def refuse_first_batch(self, topic):
-        """The topic's first batch is held up, and then gets NOT_LEADER. It must have one partition."""
+    def refuse_first_batch(self, topic, error=_NOT_LEADER):
+        """The topic's first batch is held up, and then gets this error. It must have one partition."""
         self.newest[PRODUCE] = 7  # later versions have another layout
-        self.to_refuse = topic.encode()
+        self.to_refuse, self.error = topic.encode(), error
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
@@ -69,7 +69,7 @@ class _Connection(socketserver.BaseRequestHandler):
         if name := self.renamed.pop(frame[:4], None):
             proxy.refused += 1
             before, _, after = frame.partition(name[:-1] + b"X")
-            return before + name + after[:8] + struct.pack(">h", _NOT_LEADER) + after[10:]
+            return before + name + after[:8] + struct.pack(">h", proxy.error) + after[10:]
         return frame
 
 

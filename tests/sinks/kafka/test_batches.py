@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from aiokafka import TopicPartition
+from confluent_kafka import KafkaError
 
 from streamgen.formats.encoder import EncodedRows
 from streamgen.kafka.settings import ClientConfig
@@ -15,7 +16,8 @@ from streamgen.sinks.kafka.batches.settings import read_limits
 from streamgen.sinks.kafka.batches.transport import BatchesTransport
 from streamgen.sinks.kafka.transport import Records
 from tests.kafka_broker import consume
-from tests.sinks.kafka.support import create_topic, delete_topic, exists, publish
+from tests.sinks.kafka.proxy import Proxy
+from tests.sinks.kafka.support import create_topic, delete_topic, exists, expected, publish, records
 from tests.support import wait_for
 
 
@@ -80,6 +82,20 @@ def test_consumers_see_what_the_default_client_sends(kafka, topic, options):
         assert summary.sink["delivered"] == summary.events == sum(map(len, found[client].values()))
     assert len(found["batches"]) == 3
     assert found["batches"] == found["confluent"]
+
+
+@pytest.mark.parametrize("error", ["REPLICA_NOT_AVAILABLE", "NETWORK_EXCEPTION", "CONCURRENT_TRANSACTIONS"])
+def test_an_error_that_the_protocol_calls_retriable_is_retried(kafka, topic, error):
+    with Proxy(kafka) as proxy:
+        proxy.refuse_first_batch(topic, getattr(KafkaError, error))
+        publish(proxy.bootstrap, topic, kafka_client="batches", partitions=1)
+    assert proxy.refused == 1
+    assert records(kafka, topic) == expected()
+
+
+def test_without_acknowledgements_the_events_still_arrive(kafka, topic):
+    publish(kafka, topic, kafka_client="batches", kafka_settings={"acks": 0})
+    wait_for(lambda: records(kafka, topic) == expected(), "the events")
 
 
 def test_a_pause_in_the_stream_sends_what_is_held_without_lingering(kafka, topic, connect, monkeypatch):

@@ -2,17 +2,20 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from aiokafka.errors import KafkaError, NodeNotReadyError
+from aiokafka.errors import KafkaError, NodeNotReadyError, NotLeaderForPartitionError
 from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.produce import ProduceRequest
 from aiokafka.protocol.types import Array, Bytes, Int32, Schema
 
 _LARGEST_REUSED_BLOCK = 31 << 20
+# Kafka's protocol says to retry after these errors, and aiokafka would give up: REPLICA_NOT_AVAILABLE,
+# NETWORK_EXCEPTION and CONCURRENT_TRANSACTIONS.
+_PASSING_ERRORS = (9, 13, 51)
 
 
 def adjust_client(client: Any, backoff: float) -> None:
@@ -68,8 +71,18 @@ def _send(send: Any, request: Any, **keywords: Any) -> Any:
         # A topic that is deleted during a run would be made again, and its loss would go unnoticed.
         request._allow_auto_topic_creation = False
     elif isinstance(request, ProduceRequest):
-        request = JoinedOnce(request)
+        return _with_retriable_errors(send(JoinedOnce(request), **keywords))
     return send(request, **keywords)
+
+
+async def _with_retriable_errors(answer: Awaitable[Any]) -> Any:
+    """Turn each error that will pass into one after which aiokafka sends the batch again."""
+    response = await answer
+    for _, partitions in response.topics if response else ():  # with acks=0 there is no response
+        for index, (partition, error, *rest) in enumerate(partitions):
+            if error in _PASSING_ERRORS:
+                partitions[index] = (partition, NotLeaderForPartitionError.errno, *rest)
+    return response
 
 
 class JoinedOnce:
