@@ -47,6 +47,11 @@ class Progress:
         self._check(stored, self._in_sink)
         return stored
 
+    def check_other_shard(self, text: str) -> None:
+        """Refuse to send a share of one stream beside a shard of another."""
+        stored = Checkpoint.from_text(text, self._in_sink)
+        self._check(replace(stored, spec={**stored.spec, "shard": self._identity["shard"]}), self._in_sink)
+
     def verify(self, fingerprints: Mapping[str, str]) -> None:
         """Refuse to resume on an input that has changed. Call this once it has been read."""
         self._input_fingerprints = fingerprints

@@ -134,6 +134,7 @@ class Run:
             resuming=bool(self._progress.earlier),
             stopping=self.stopping,
             check_progress=self._progress.checked,
+            check_other_shard=self._progress.check_other_shard,
             recorder=self.recorder,
             observer=self._observer,
             types=spec.model.record_types(),

@@ -52,6 +52,8 @@ class SinkContext:
     stopping: threading.Event = field(default_factory=threading.Event)
     # Raises UsageError for the progress of another stream, so that a sink can refuse before it takes over.
     check_progress: Callable[[str], object] = lambda text: None
+    # The same for the progress of another shard, which must be of this stream too.
+    check_other_shard: Callable[[str], object] = lambda text: None
     recorder: Recorder = field(default_factory=Recorder)
     observer: Observer = field(default_factory=Observer)
     # For a typed graph, whose batches are TypedBatch: its types, nodes first. `fields` is then the envelope's.

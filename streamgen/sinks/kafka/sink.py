@@ -62,7 +62,7 @@ class KafkaSink(Sink):
             self.keeps_progress, self.commit_interval = True, _TRANSACTION_SECONDS
 
     def connect(self) -> str | None:
-        if self._transport is None or self._transport.failure:
+        if self._transport is None or self._transactions:  # a transport takes over only once
             self._replace_transport()  # first, so that a bad setting is refused before any waiting
         self._cluster = Cluster(self._config)
         self._topics = Topics(self._cluster, self._routes, self._options, self._shard, self._maker.compresses)
@@ -75,8 +75,8 @@ class KafkaSink(Sink):
         transport = self._healthy()
         seconds = float(transport.settings["transaction.timeout.ms"]) / 1000
         progress = ProgressTopic(self._name, self._cluster, self._config, seconds)
-        self._transactions = Transactions(self._name, self._shard, self._cluster, progress)
-        return self._transactions.take_over(transport, self._context.check_progress)
+        self._transactions = Transactions(self._name, self._context, self._cluster, progress)
+        return self._transactions.take_over(transport)
 
     def begin(self, start: StreamStart) -> None:
         from streamgen.sinks.kafka.messages import Messages
@@ -154,8 +154,9 @@ class KafkaSink(Sink):
         transport.flush()
         self._healthy()
         # What was acknowledged is no use if its topic has just been deleted, or has lost it.
+        marks = self._first_marks if self.unacknowledged() else self._marks()  # Ctrl-C may cut a write short
         with contextlib.suppress(UnreachableError):
-            if gone := gone_topics(self._cluster, self._marks(), self._shard):
+            if gone := gone_topics(self._cluster, marks, self._shard):
                 failure = deleted(gone[0])
                 raise RunError(f"{failure.cause}.\n{failure.way_out}")
 

@@ -2,13 +2,12 @@
 
 import logging
 import re
-from collections.abc import Callable
 
 from streamgen.core.errors import RunError, StreamgenError, UnreachableError, UsageError
 from streamgen.kafka.address import LONGEST_TOPIC
 from streamgen.kafka.cluster import Cluster
 from streamgen.kafka.settings import ClientConfig
-from streamgen.sinks.base import Shard
+from streamgen.sinks.base import Shard, SinkContext
 from streamgen.sinks.kafka.marks import Marks, still_there
 from streamgen.sinks.kafka.progress_topic import SUFFIX, Entry, ProgressTopic
 from streamgen.sinks.kafka.routes import WHOLE_STREAM
@@ -47,8 +46,9 @@ def transactional_settings(topic: str, config: ClientConfig, shard: Shard) -> di
 class Transactions:
     """Reads the stored progress at the start, and adds the new progress to each transaction."""
 
-    def __init__(self, topic: str, shard: Shard, cluster: Cluster, progress: ProgressTopic) -> None:
-        self._topic, self._shard, self._cluster, self._progress = topic, shard, cluster, progress
+    def __init__(self, topic: str, context: SinkContext, cluster: Cluster, progress: ProgressTopic) -> None:
+        self._topic, self._context, self._cluster, self._progress = topic, context, cluster, progress
+        self._shard = context.shard or WHOLE_STREAM
         # What this shard committed last, and what any shard did, if their topics are still there.
         self._own: Entry | None = None
         self._latest: Entry | None = None
@@ -60,12 +60,12 @@ class Transactions:
         entry = self._own or self._latest
         return entry.marks if entry else {}
 
-    def take_over(self, transport: Transport, check_progress: Callable[[str], object]) -> str | None:
+    def take_over(self, transport: Transport) -> str | None:
         """Fence any other producer of this shard, and return the progress that it committed last."""
         if self._progress.exists():
             self._progress.check_keeps_records()
         if checkpoint := self._read(wait_for_open=False):
-            check_progress(checkpoint)  # a wrong command must not stop a healthy producer
+            self._context.check_progress(checkpoint)  # a wrong command must not stop a healthy producer
         self._fence(transport)
         checkpoint = self._read(wait_for_open=True)
         if self._starts_afresh:
@@ -127,6 +127,8 @@ class Transactions:
                 f"--exactly-once: the stream in {self._topic} was begun {sent}, and can be carried on only so. "
                 "Repeat the first command, or name a new topic"
             )
+        if self._latest and self._latest.checkpoint and self._latest.shard != self._shard:
+            self._context.check_other_shard(self._latest.checkpoint)
         self._own = self._latest if own == latest else self._if_current(own)
         self._starts_afresh = bool((own and not self._own) or (latest and not self._latest))
         return (self._own.checkpoint or None) if self._own else None

@@ -85,6 +85,9 @@ def test_shards_of_different_streams_are_refused(kafka, topic):
     held = len(consume(kafka, topic))
     with pytest.raises(UsageError, match="partitioner=murmur2_random"):
         publish(kafka, topic, shard="1/2", exactly_once=True, kafka_settings={"partitioner": "fnv1a"})
+    for name, value in {"seed": 2, "start": "2031-01-01", "key": "dst"}.items():
+        with pytest.raises(UsageError, match=f"another stream, whose {name}"):
+            publish(kafka, topic, shard="1/2", exactly_once=True, **{name: value})
     assert len(consume(kafka, topic)) == held
 
 

@@ -10,6 +10,7 @@ import pytest
 from confluent_kafka import Producer
 
 from streamgen.core.errors import RunError, UsageError
+from streamgen.sinks.kafka.librdkafka import LibrdkafkaTransport
 from tests.kafka_broker import consume
 from tests.local_servers import DEPLOY, free_port
 from tests.sinks.kafka.support import (
@@ -129,6 +130,22 @@ def test_a_signal_drains(kafka, topic, tmp_path, background, number):
     assert [record["id"] for record in records(kafka, topic)] == list(range(events))
 
 
+def test_ctrl_c_inside_a_write_delivers_what_came_before(kafka, topic, monkeypatch):
+    send, sent = LibrdkafkaTransport.send, []
+
+    def interrupted(transport, messages):
+        if sum(sent) >= 300:
+            raise KeyboardInterrupt
+        send(transport, messages)
+        sent.append(len(messages.partitions))
+
+    monkeypatch.setattr(LibrdkafkaTransport, "send", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        publish(kafka, topic, batch_size=100)
+    assert records(kafka, topic) == expected()[: sum(sent)]
+
+
+@pytest.mark.slow
 def test_an_unreachable_broker_is_an_error_within_seconds():
     nobody = f"127.0.0.1:{free_port()}"
     stderr = cli(*command(nobody, "edges"), status=1, timeout=40).stderr

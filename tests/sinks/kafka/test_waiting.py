@@ -6,6 +6,7 @@ import threading
 import pytest
 
 from streamgen.core.errors import UnreachableError
+from streamgen.sinks.kafka.progress_topic import ProgressTopic
 from tests.sinks.kafka.proxy import API_VERSIONS, SASL_AUTHENTICATE, SASL_HANDSHAKE, Proxy
 from tests.sinks.kafka.support import expected, publish, records
 
@@ -32,6 +33,20 @@ def test_a_broker_that_comes_late_is_waited_for(kafka, topic, client, caplog, ex
         finally:
             finished.set()
     assert "waiting up to" in caplog.text
+    assert records(kafka, topic) == expected()
+
+
+def test_an_outage_just_after_taking_over_is_waited_for(kafka, topic, client, monkeypatch):
+    exists, outages = ProgressTopic.exists, [True, False, False]  # the third look follows the fencing
+
+    def unless_cut_off(progress):
+        if outages and outages.pop():
+            raise UnreachableError("cut off")
+        return exists(progress)
+
+    monkeypatch.setattr(ProgressTopic, "exists", unless_cut_off)
+    publish(kafka, topic, kafka_client=client, exactly_once=True, wait="5m")
+    assert not outages
     assert records(kafka, topic) == expected()
 
 
