@@ -14,6 +14,7 @@ from tests.kafka_broker import consume
 from tests.sinks.kafka.proxy import METADATA, Proxy
 from tests.sinks.kafka.support import (
     admin,
+    by_partition,
     create_topic,
     delete_topic,
     exists,
@@ -36,10 +37,10 @@ def without_ids(kafka):
         yield proxy.bootstrap
 
 
-def put(bootstrap, topic, values, key=None):
+def put(bootstrap, topic, values, key=None, partition=0):
     producer = Producer({"bootstrap.servers": bootstrap, "max.in.flight": 1})
     for value in values:
-        producer.produce(topic, value, key, partition=0)
+        producer.produce(topic, value, key, partition=partition)
     assert producer.flush(60) == 0
 
 
@@ -152,3 +153,34 @@ def test_what_the_release_stored_resumes(kafka, without_ids, tmp_path, kept, has
         put(kafka, progress, [stored], id_of(bootstrap, topic))
     assert publish(bootstrap, topic, **RELEASED, **options).resumed_at == position
     assert [message.value() for message in consume(kafka, topic)] == whole
+
+
+@pytest.mark.parametrize("kept", ["exactly-once", "checkpoint"])
+def test_the_stored_progress_of_two_shards_resumes(kafka, tmp_path, kept):
+    """Each line of the sample is a record of the progress topic. Its value starts with a checkpoint."""
+    topic, options = "stored-shards", RELEASED | {"partitions": 2, "key": "none"}
+    progress = f"{topic}.streamgen-progress"
+    for name in (topic, progress, f"{topic}-whole"):
+        if exists(kafka, name):
+            delete_topic(kafka, name)
+    publish(kafka, f"{topic}-whole", **options)
+    whole = by_partition(kafka, f"{topic}-whole")
+    create_topic(kafka, topic, 2)
+    create_topic(kafka, progress, settings={"cleanup.policy": "compact"})
+    today, resumes = id_of(kafka, topic), []  # only the topic's id differs from that day's
+    for number, record in enumerate(map(json.loads, (SAMPLES / "shards.jsonl").read_text().splitlines())):
+        line, about = record["value"].split("\n")
+        stored, then = Checkpoint.from_text(line, ""), record["key"].split()[0]
+        put(kafka, topic, [value for _, value in whole[number][: stored.position]], partition=number)
+        if kept == "checkpoint":
+            state = json.loads(json.dumps(stored.sink).replace(then, today))
+            (path := tmp_path / str(number)).write_text(replace(stored, sink=state).to_text())
+            resumes.append((stored.position, {"checkpoint": path}))
+        else:
+            put(
+                kafka, progress, [f"{line}\n{about.replace(then, today)}"], record["key"].replace(then, today)
+            )
+            resumes.append((stored.position, {"exactly_once": True}))
+    for number, (position, keeping) in enumerate(resumes):
+        assert publish(kafka, topic, shard=f"{number}/2", **options, **keeping).resumed_at == position > 0
+    assert by_partition(kafka, topic) == whole
