@@ -17,7 +17,7 @@ from tests.falkordb_server import LocalFalkorDB
 from tests.neo4j_server import LocalNeo4j
 
 COMMAND = [sys.executable, "-m", "streamgen"]
-SECONDS, WARM_UP = 40, 20
+SECONDS, WARM_UP = 35, 15
 
 
 def targets(folder: Path) -> Iterator[tuple[str, str]]:

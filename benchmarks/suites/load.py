@@ -16,11 +16,10 @@ import falkordb
 
 import streamgen
 from benchmarks.harness import Ratio, Suite
-from streamgen.loadtest.api import load
 from streamgen.loadtest.wording import amount, seconds_text
 from tests.falkordb_server import LocalFalkorDB
 
-READERS, WRITES, SECONDS, EDGES = 4, 200, 5, 2000
+READERS, WRITES, SECONDS, EDGES = 4, 200, 3, 2000
 OURS = f"streamgen load, {READERS} readers"
 THREADS = f"a loop around FalkorDB's client, {READERS} threads"
 PROCESSES = f"a loop around FalkorDB's client, {READERS} processes"
@@ -31,7 +30,7 @@ _graphs = (f"load-{os.getpid()}-{number}" for number in itertools.count())
 def beside_writes(port: int, seconds: float, reads: float | None) -> Any:
     options: dict[str, Any] = {"to": f"falkor://127.0.0.1:{port}/{next(_graphs)}", "seed": 1, "rate": WRITES}
     options |= {"reads": reads, "read": "node", "readers": READERS, "read_timeout": 1} if reads else {}
-    return load(streamgen.TPA(), duration=seconds + 1, warm_up=1, **options)
+    return streamgen.load(streamgen.TPA(), duration=seconds + 1, warm_up=1, **options)
 
 
 def saturating(port: int, seconds: float) -> tuple[int, float]:

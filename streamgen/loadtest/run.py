@@ -139,14 +139,14 @@ class LoadTest(Run):
                 self.verifier.close()
 
     def _begin_sink(self, pipeline: Pipeline, first: EdgeBatch | None) -> None:
+        if self.verifier:
+            self.verifier.begin(pipeline.seed)
         if (after := self.spec.grow_from.after) and (self.reads or self.verifier):
             self._learn_backfill(after)
         if self.reads and self._database:
             self.reads.readers.start(
                 self._database, self.options.output, self.load.read_load.readers, self.stopping
             )
-        if self.verifier:
-            self.verifier.begin(pipeline.seed)
         super()._begin_sink(pipeline, first)
         if self.group:
             self.group.connect()
@@ -161,6 +161,8 @@ class LoadTest(Run):
                 self.reads.nodes.committed(batch)
             if self.verifier:
                 self.verifier.backfilled(batch)
+        if self.verifier:
+            self.verifier.check_backfill(after)
         self.activity = None
 
     def _on_start(self) -> None:

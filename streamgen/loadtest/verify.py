@@ -4,11 +4,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypedDict
 
 import numpy as np
 
-from streamgen.core.errors import RunError
+from streamgen.core.errors import RunError, UsageError
 from streamgen.core.events import EdgeBatch, Longs, concatenate
 from streamgen.formats.graph_names import Table
 from streamgen.loadtest.truth import States, Truth, checked, digests
@@ -17,7 +18,7 @@ from streamgen.sinks.database.connection import Connection, Database, DatabaseEr
 MAX_EVENTS = 20_000_000
 TICK_SECONDS = 0.05
 _SAMPLE_TIMEOUT, _PAGE_TIMEOUT = 10.0, 600.0
-# FalkorDB's image cuts a result off at 10,000 rows. Ladybug reads its whole table for each page.
+# Ladybug reads its whole table for each page.
 _MOST_ROWS, _EMBEDDED_PAGE_ROWS = 5000, 200_000
 # A sample scans the log, so samples get rarer as it grows.
 _SHARE_OF_TIME = 0.05
@@ -49,11 +50,24 @@ class Verifier:
 
     def begin(self, seed: int) -> None:
         self._rng, self._connection = np.random.default_rng(seed), self._database.connection()
+        self._most_rows = min(self._database.most_rows or _MOST_ROWS, _MOST_ROWS)
 
     def backfilled(self, batch: EdgeBatch) -> None:
         self._truth.sent(batch)
         self._truth.acknowledged(batch)
         self.events += len(batch)
+
+    def check_backfill(self, after: str) -> None:
+        """What an earlier run has left on top of it would pass for the database's mistakes."""
+        with self._reading_back():
+            for table in self._truth.tables:
+                states, held = self._expected(table), self._count(table)
+                least, most = int(states.present.sum()), int((~states.absent).sum())
+                if not least <= held <= most:
+                    raise UsageError(
+                        f"--verify: {self._database.url} holds {held:,} {_kind(table)}s, and the backfill in {after} "
+                        f"has {most:,}. Load the backfill afresh, or leave out --verify"
+                    )
 
     def tick(self) -> None:
         """Ask about one node. The answer must lie between what was acknowledged before, and what was sent after."""
@@ -64,7 +78,7 @@ class Verifier:
             table, node = sample
             try:
                 rows = self._read(
-                    f"{self._match(table, '$node')} {self._returned(table)} LIMIT {_MOST_ROWS}",
+                    f"{self._match(table, '$node')} {self._returned(table)} LIMIT {self._most_rows}",
                     {"node": node},
                 )
             except DatabaseError:
@@ -72,7 +86,7 @@ class Verifier:
             self._catch_up(acknowledged=False)
             began = time.thread_time()
             states = self._truth.states(table, node)
-            if len(rows) < _MOST_ROWS:
+            if len(rows) < self._most_rows:
                 if not states.settled.all():  # Neo4j gives nulls for what is deleted under a query
                     rows = [row for row in rows if row[0] is not None]
                 self._compare(table, rows, states, "during the run")
@@ -81,20 +95,24 @@ class Verifier:
 
     def finish(self) -> None:
         """Read the whole graph back, once every event has been acknowledged."""
-        with self._lock:
+        with self._lock, self._reading_back():
             self._catch_up(acknowledged=True)
-            try:
-                for table in self._truth.tables:
-                    self._check_table(table)
-            except DatabaseError as error:
-                raise RunError(
-                    f"--verify: cannot read the graph back from {self._database.url}: {error}"
-                ) from None
+            for table in self._truth.tables:
+                self._check_table(table)
             self.finished = True
 
     def close(self) -> None:
         if self._connection and self._lock.acquire(blocking=False):  # else a query still waits on it
             self._connection.close()
+
+    @contextmanager
+    def _reading_back(self) -> Iterator[None]:
+        try:
+            yield
+        except DatabaseError as error:
+            raise RunError(
+                f"--verify: cannot read the graph back from {self._database.url}: {error}"
+            ) from None
 
     def _catch_up(self, acknowledged: bool) -> None:
         # In this order, so that nothing is acknowledged that the log has not seen sent.
@@ -119,18 +137,20 @@ class Verifier:
 
     def _check_table(self, table: Table) -> None:
         states, seen = self._expected(table), 0
-        for low, high, page in _pages(states, _EMBEDDED_PAGE_ROWS if self._database.embedded else _MOST_ROWS):
+        page_rows = _EMBEDDED_PAGE_ROWS if self._database.embedded else self._most_rows
+        for low, high, page in _pages(states, page_rows):
             rows = self._read(self._page_query(table), {"low": low, "high": high}, _PAGE_TIMEOUT)
             self._compare(table, rows, page, "at the end")
             seen += len(rows)
-        total = self._read(
-            f"{self._match(table)} RETURN count({'r' if table.ends else 'a'})", {}, _PAGE_TIMEOUT
-        )[0][0]
-        if total > seen:
+        if (total := self._count(table)) > seen:
             self._wrong(
                 total - seen, f"at the end, {total - seen:,} more {_kind(table)}s were there than were sent"
             )
         self.figures["edges" if table.ends else "nodes"] += total
+
+    def _count(self, table: Table) -> int:
+        query = f"{self._match(table)} RETURN count({'r' if table.ends else 'a'})"
+        return self._read(query, {}, _PAGE_TIMEOUT)[0][0]
 
     def _expected(self, table: Table) -> States:
         if self._typed or table.ends:

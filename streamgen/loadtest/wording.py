@@ -1,7 +1,7 @@
 """Figures and verdicts in words, the same for the terminal and for the report."""
 
 from streamgen.loadtest.summary import LoadSummary, Step
-from streamgen.loadtest.thresholds import Judged
+from streamgen.loadtest.thresholds import Judged, read_threshold
 
 LATENCIES = {"p50": "p50_seconds", "p99": "p99_seconds", "p99.9": "p999_seconds", "max": "max_seconds"}
 
@@ -64,7 +64,18 @@ def verdict(summary: LoadSummary) -> tuple[str, str]:
         reasons.insert(0, f"held {amount(summary.found_rate)} {rate_unit(summary)}")
     elif summary.thresholds:
         reasons.insert(0, "every threshold held")
-    return ("passed", ", and ".join(reasons)) if reasons else ("measured", "no threshold was set")
+    word, reason = ("passed", ", and ".join(reasons)) if reasons else ("measured", "no threshold was set")
+    return word, reason + _unjudged_errors(summary)
+
+
+def _unjudged_errors(summary: LoadSummary) -> str:
+    """A query that fails at once meets any limit on its latency, so a pass must not hide it."""
+    rules = [read_threshold(each["rule"]) for each in summary.thresholds]
+    judged = {rule.operation for rule in rules if rule.metric == "errors"}
+    errors = sum(each["errors"] for name, each in summary.operations.items() if not judged & {None, name})
+    return f"; but {errors:,} of the reads failed, which a threshold such as errors<1% would judge" * bool(
+        errors
+    )
 
 
 def verification_text(summary: LoadSummary) -> str:

@@ -5,7 +5,7 @@ import time
 
 from confluent_kafka import Consumer, TopicPartition
 
-from streamgen.loadtest.api import load
+import streamgen
 from streamgen.sinks import output
 from streamgen.sinks.database.connection import Connection, Database
 from streamgen.sinks.database.dialect import Neo4jDialect
@@ -35,7 +35,7 @@ class StandIn(Database, Connection):
 
     def load(self, monkeypatch, model, **options):
         monkeypatch.setattr(output, "make_database", lambda _: self)
-        return load(model, **{"to": "stand-in.lbug", "seed": 1} | options)
+        return streamgen.load(model, **{"to": "stand-in.lbug", "seed": 1} | options)
 
     def execute(self, statements):
         rows = [row for _, parameters in statements for row in parameters.get("rows", ())]

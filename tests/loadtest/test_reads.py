@@ -10,9 +10,9 @@ import streamgen
 from streamgen.core.events import EDGE_FIELDS
 from streamgen.formats.graph_names import GraphNames, graph_tables
 from streamgen.loadtest import built_in, readers
-from streamgen.loadtest.api import load
 from streamgen.loadtest.built_in import WEIGHTS
 from streamgen.loadtest.run import LoadTest
+from streamgen.loadtest.wording import verdict
 from streamgen.models.feed import Feed
 from streamgen.models.graph.files import PRESETS
 from streamgen.sinks.output import Output, make_database
@@ -79,7 +79,7 @@ def test_a_failing_query_is_an_error_that_changes_nothing_and_the_run_goes_on(ta
         '[query.writing]\ncypher = "MATCH (a:Node) DETACH DELETE a"\n'
     )
     options = {"rate": 100, "duration": "2s", "reads": 40, "readers": 1, "read_timeout": 60, "verify": True}
-    summary = load(
+    summary = streamgen.load(
         TPA, to=target.to, queries=tmp_path / "q.toml", summary=tmp_path / "s.json", seed=1, **options
     )
     operations = json.loads((tmp_path / "s.json").read_text())["operations"]
@@ -89,6 +89,8 @@ def test_a_failing_query_is_an_error_that_changes_nothing_and_the_run_goes_on(ta
         assert operations[name]["errors"] == operations[name]["count"] > 0
         assert caplog.text.count(f"the query {name} failed") == 1 and operations[name]["first_error"]
     assert summary.outcome == "finished" and summary.verified and len(target.edges()) == 200
+    failed = operations["broken"]["errors"] + operations["writing"]["errors"]
+    assert f"but {failed} of the reads failed" in verdict(summary)[1]
 
 
 def test_the_built_in_queries_give_the_true_answers(target):
@@ -122,7 +124,9 @@ def test_the_built_in_queries_give_the_true_answers(target):
 def test_a_presets_queries_and_the_built_in_ones_run_everywhere(preset, target):
     model = streamgen.Graph.from_file(preset)
     options = {"rate": 300, "duration": "3s", "reads": 40, "readers": 2, "read_timeout": 120, "verify": True}
-    summary = load(model, to=target.to, read=[*model.query, *WEIGHTS], read_from="active", seed=1, **options)
+    summary = streamgen.load(
+        model, to=target.to, read=[*model.query, *WEIGHTS], read_from="active", seed=1, **options
+    )
     assert len(reads_of(summary)) == 7 and summary.verified, summary.verification
     assert all(each["count"] > each["errors"] == 0 for each in summary.operations.values()), (
         summary.operations
@@ -143,7 +147,7 @@ def test_a_freeze_shows_in_the_p99_of_reads_and_writes_and_trips_a_threshold(mon
     )
     with LocalFalkorDB() as server:
         options = {"rate": 200, "duration": "5s", "reads": 100, "read": "node", "readers": 2}
-        summary = load(
+        summary = streamgen.load(
             TPA, to=server.url("g"), thresholds=["write.p99<1s", "node.p99<1s", "errors<1"], **options
         )
     assert [each["passed"] for each in summary.thresholds] == [False, False, True] and not summary.passed
@@ -162,5 +166,5 @@ def test_a_reader_that_dies_fails_the_run_and_none_is_left_behind(falkor, monkey
 
     monkeypatch.setattr(readers.Readers, "start", start_and_lose_one)
     with pytest.raises(streamgen.RunError, match="a reader of streamgen's own ended early"):
-        load(TPA, to=falkor.to, rate=100, reads=10, readers=2)
+        streamgen.load(TPA, to=falkor.to, rate=100, reads=10, readers=2)
     assert all(process.returncode is not None for process in started)

@@ -4,7 +4,6 @@ import pytest
 
 import streamgen
 from streamgen import UsageError
-from streamgen.loadtest.api import load
 
 KAFKA = "kafka://127.0.0.1:1/edges"
 
@@ -48,7 +47,7 @@ def in_an_empty_directory(tmp_path, monkeypatch):
 )
 def test_it_is_refused_before_anything_is_touched(options, message):
     with pytest.raises(UsageError, match=message):
-        load(streamgen.TPA(), **{"to": "graph.lbug", "edges": 10} | options)
+        streamgen.load(streamgen.TPA(), **{"to": "graph.lbug", "edges": 10} | options)
     assert os.listdir() == []
 
 
@@ -71,5 +70,7 @@ def test_it_is_refused_before_anything_is_touched(options, message):
 def test_a_bad_query_file_is_refused(text, message, tmp_path):
     (tmp_path / "q.toml").write_text(text)
     with pytest.raises(UsageError, match=f"--queries q.toml: .*{message}"):
-        load(streamgen.Graph.from_file("payments"), to="graph.lbug", edges=10, reads=1, queries="q.toml")
+        streamgen.load(
+            streamgen.Graph.from_file("payments"), to="graph.lbug", edges=10, reads=1, queries="q.toml"
+        )
     assert os.listdir() == ["q.toml"]

@@ -7,7 +7,6 @@ import streamgen
 from streamgen.core.events import DELETE, EDGE_FIELDS, EdgeBatch
 from streamgen.formats.graph_names import GraphNames, graph_tables
 from streamgen.loadtest import verify
-from streamgen.loadtest.api import load
 from streamgen.loadtest.verify import Verifier
 from streamgen.sinks.database.falkor import FalkorConnection
 from tests.loadtest.stand_ins import StandIn
@@ -54,7 +53,7 @@ def test_each_database_ends_with_exactly_the_expected_graph(target, monkeypatch)
     monkeypatch.setattr(verify, "_MOST_ROWS", 70)
     monkeypatch.setattr(verify, "_EMBEDDED_PAGE_ROWS", 70)
     stream = {"edges": 400, "rate": 400, "ttl": "0.7s", "properties": "w=int:1,9", "seed": 1, "start": START}
-    summary = load(TPA, to=target.to, reads=20, readers=1, verify=True, **stream)
+    summary = streamgen.load(TPA, to=target.to, reads=20, readers=1, verify=True, **stream)
     expected = surviving(records(columns(TPA, **stream | {"speed": "max"})))
     assert target.edges() == expected and 0 < len(expected) < 400
     assert summary.verified and summary.passed, summary.verification
@@ -82,7 +81,7 @@ EDGE = "MATCH (a)-[r:EDGE {id: 7}]->(b)"
 )
 def test_a_change_behind_its_back_is_caught(change, found, falkor, monkeypatch):
     before_the_end(monkeypatch, lambda: falkor.query(change))
-    summary = load(TPA, to=falkor.to, edges=50, properties="w=uniform:0,1", verify=True, seed=1)
+    summary = streamgen.load(TPA, to=falkor.to, edges=50, properties="w=uniform:0,1", verify=True, seed=1)
     assert (summary.verified, summary.passed, summary.verification["wrong"]) == (False, False, 1)
     assert found in summary.verification["examples"][0]
 
@@ -101,7 +100,7 @@ def test_stale_answers_are_caught_though_the_graph_ends_right(falkor, monkeypatc
 
     monkeypatch.setattr(FalkorConnection, "execute", one_behind)
     before_the_end(monkeypatch, flush)
-    summary = load(TPA, to=falkor.to, rate=20, edges=60, verify=True, seed=1)
+    summary = streamgen.load(TPA, to=falkor.to, rate=20, edges=60, verify=True, seed=1)
     assert summary.verified is False and len(falkor.edges()) == 60
     assert all(each.startswith("during the run") for each in summary.verification["examples"])
 
@@ -152,17 +151,29 @@ def test_deletes_disorder_and_several_connections_raise_no_false_alarm(model, ta
         "transaction_size": 50,
     }
     options |= {"ttl": "0.3s"} if model is TPA else {}
-    summary = load(model, to=target.to, rate=300, duration="6s", verify=True, seed=2, **options)
+    summary = streamgen.load(model, to=target.to, rate=300, duration="6s", verify=True, seed=2, **options)
     assert summary.verified and summary.deletes > 100, summary.verification
     assert summary.verification["answers"] >= 10
+
+
+def test_a_servers_limits_on_time_and_rows_raise_no_false_alarm(falkor):
+    with falkor.server.client() as client:
+        try:
+            client.config_set("TIMEOUT_MAX", 9000)
+            client.config_set("RESULTSET_SIZE", 20)
+            summary = streamgen.load(TPA, to=falkor.to, edges=100, verify=True, seed=1)
+        finally:
+            client.config_set("TIMEOUT_MAX", 0)
+            client.config_set("RESULTSET_SIZE", -1)
+    assert summary.verified and summary.verification["edges"] == 100, summary.verification
 
 
 def test_other_data_is_refused_or_left_alone(falkor):
     falkor.query("CREATE (:Node {id: 0, mine: true})-[:EDGE {id: 0}]->(:Person {id: 1})")
     with pytest.raises(streamgen.UsageError, match="already holds Node nodes"):
-        load(TPA, to=falkor.to, edges=50, verify=True)
+        streamgen.load(TPA, to=falkor.to, edges=50, verify=True)
     assert falkor.query("CALL db.indexes()") == []
-    assert load(TPA, to=falkor.to, edges=50, verify=True, node_label="Ours").verified
+    assert streamgen.load(TPA, to=falkor.to, edges=50, verify=True, node_label="Ours").verified
     assert falkor.query("MATCH (a:Node)-[r]->(b) RETURN a.mine, r.id, b.id") == [[True, 0, 1]]
 
 
@@ -172,8 +183,10 @@ def test_after_a_backfill_its_graph_is_read_and_checked_too(model, lbug, tmp_pat
     streamgen.backfill.write(model, edges=500, out=history, layout="ladybug", seed=1)
     options = {"after": history, "edges": 100, "rate": 200, "reads": 20, "verify": True}
     with pytest.raises(streamgen.UsageError, match="does not hold that backfill"):
-        load(model, to=lbug.to, **options)
+        streamgen.load(model, to=lbug.to, **options)
     command = streamgen.backfill.load_manifest(history).load_command
     subprocess.run(command, shell=True, check=True, cwd=history, capture_output=True)
-    summary = load(model, to=history / "graph.lbug", **options)
+    summary = streamgen.load(model, to=history / "graph.lbug", **options)
     assert summary.verified and summary.verification["edges"] > 100, summary.verification
+    with pytest.raises(streamgen.UsageError, match="Load the backfill afresh"):
+        streamgen.load(model, to=history / "graph.lbug", **options)

@@ -50,7 +50,7 @@ def _headline(tag: str, run: LoadSummary) -> str:
     word, reason = verdict(run)
     target = f'<span class="name">{_text(run.to)}</span>'
     facts = [
-        _text(run.model["name"]),
+        f"a graph of {_text(', '.join(run.types))}" if 0 < len(run.types) <= 4 else _text(run.model["name"]),
         f"seed {run.seed:d}",
         f"{run.events:,} events in {seconds_text(run.seconds)}",
     ]
@@ -74,10 +74,7 @@ def _tiles(run: LoadSummary) -> Iterator[tuple[str, str]]:
     yield "p99 of writes", seconds_text(writes["p99_seconds"])
     if reads:
         yield "reads a second", amount(sum(each["rate"] for each in reads))
-        yield (
-            "p99 of the slowest query",
-            seconds_text(max(each["p99_seconds"] or 0 for each in reads) or None),
-        )
+        yield "worst p99 of reads", seconds_text(max(each["p99_seconds"] or 0 for each in reads) or None)
     if run.consumer:
         yield "largest backlog", f"{run.consumer['backlog']:,.0f}"
         yield "longest delay", seconds_text(run.consumer["delay"])
@@ -89,7 +86,8 @@ def _tiles(run: LoadSummary) -> Iterator[tuple[str, str]]:
 def _figure(chart: Chart) -> str:
     legend = "".join(_tag(name, mark) for name, mark in chart.legend)
     caption = f'<figcaption><h3 class="name">{_text(chart.title)}</h3><p>{chart.caption}</p></figcaption>'
-    return f'<figure class="card">{caption}<div><p class="legend">{legend}</p>{chart.svg}</div></figure>'
+    picture = f'<div role="img" aria-label="{_text(chart.title)}">{chart.svg}</div>'
+    return f'<figure class="card">{caption}<div><p class="legend">{legend}</p>{picture}</div></figure>'
 
 
 def _tables(runs: Sequence[tuple[str, LoadSummary]]) -> Iterator[str]:

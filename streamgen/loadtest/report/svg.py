@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 _WIDTH, _HEIGHT = 600, 220
-_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 586, 12, 194
+_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 586, 18, 194
 _TIME_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400)
 
 
@@ -53,13 +53,15 @@ def line_chart(
     parts = []
     if warm_up:
         size = f'width="{x(warm_up) - _LEFT:.1f}" height="{_BOTTOM - _TOP}"'
-        parts.append(f'<rect class="warm-up" x="{_LEFT}" y="{_TOP}" {size}><title>warm-up</title></rect>')
+        parts.append(f'<rect class="warm-up" x="{_LEFT}" y="{_TOP}" {size}/>')
+        if x(warm_up) - _LEFT > 60:
+            parts.append(_text(_LEFT + 5, _TOP + 14, "warm-up", "start"))
     parts += _grid(scale, label)
     step = next((each for each in _TIME_STEPS if seconds / each <= 7), 86400 * math.ceil(seconds / 604800))
     parts += [_text(x(at), _HEIGHT - 6, _time_label(at, step)) for at in range(0, int(seconds) + 1, step)]
     if limit:
         parts.append(f'<path class="limit" d="M{_LEFT} {scale.y(limit):.1f}H{_RIGHT}"/>')
-        parts.append(_text(_RIGHT, scale.y(limit) + 14, "threshold", "end"))
+        parts.append(_text(_RIGHT, scale.y(limit) - 5, f"p99 under {label(limit)}", "end"))
     for line in lines:
         # A window without a value is bridged, so that a rare query still has a line. `h0` draws a lone point.
         points = [
@@ -67,6 +69,9 @@ def line_chart(
             for index, value in enumerate(line.values)
             if value is not None
         ]
+        if points and len(lines) == 1 and not logarithmic:
+            floor = f"V{_BOTTOM}H{points[0].split()[0]}Z"
+            parts.append(f'<path class="area colour-{line.colour}" d="M{"L".join(points)}{floor}"/>')
         if points:
             parts.append(f'<path class="line colour-{line.colour}" d="M{"L".join(points)}h0"/>')
     return _svg(parts)
@@ -116,4 +121,4 @@ def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
 
 
 def _svg(parts: Sequence[str]) -> str:
-    return f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img">{"".join(parts)}</svg>'
+    return f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}">{"".join(parts)}</svg>'

@@ -67,6 +67,8 @@ class Database(ABC):
     dialect: Dialect
     # It runs inside this process, and only one Database at a time may have it open.
     embedded = False
+    # It cuts a longer result off without a word. Known after `connect`.
+    most_rows: int | None = None
 
     def check(self, script: Script, context: SinkContext) -> None:  # noqa: B027 - it may take everything
         """Refuse a stream that this database could not hold."""

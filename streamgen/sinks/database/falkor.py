@@ -6,7 +6,7 @@ Each statement is a transaction of its own there, and one graph takes one writer
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -53,6 +53,8 @@ class FalkorConnection(Connection):
         self._graph(None)
         self._server = self._info()["run_id"]
         self._reconnected = False
+        # The timeouts that the server refuses, since they are over its TIMEOUT_MAX. That limit then applies.
+        self._too_long: set[float | None] = set()
 
     def execute(self, statements: Sequence[BoundStatement]) -> list[list[Any]]:
         rows, done = [], 0
@@ -71,7 +73,7 @@ class FalkorConnection(Connection):
         return rows
 
     def _read(self, text: str, parameters: dict[str, Any], timeout: float | None) -> list[list[Any]]:
-        milliseconds = math.ceil(timeout * 1000) if timeout else None
+        milliseconds = math.ceil(timeout * 1000) if timeout and timeout not in self._too_long else None
         try:
             return self._graph(timeout).ro_query(text, parameters or None, milliseconds).result_set
         except redis.TimeoutError:
@@ -79,6 +81,9 @@ class FalkorConnection(Connection):
         except redis.ConnectionError as error:
             raise RetryableError(_reason(error), connection_lost=True) from None
         except redis.RedisError as error:
+            if milliseconds and "cannot exceed the TIMEOUT_MAX" in str(error):
+                self._too_long.add(timeout)
+                return self._read(text, parameters, timeout)
             raise FatalError(_reason(error)) from None
 
     def close(self) -> None:
@@ -88,7 +93,10 @@ class FalkorConnection(Connection):
     def _graph(self, timeout: float | None) -> Any:
         if timeout not in self._graphs:
             client = falkordb.FalkorDB(
-                **self._settings, socket_timeout=timeout, connect_func=self._on_connect
+                **self._settings,
+                socket_timeout=timeout,
+                connect_func=self._on_connect,
+                single_connection_client=timeout is not None,  # a pool adds a sixth to the cost of a lookup
             )
             self._graphs[timeout] = client.select_graph(self._name)
         return self._graphs[timeout]
@@ -146,12 +154,19 @@ class FalkorDatabase(Database):
                     raise UsageError(f"--to {self.url}: that is Redis without FalkorDB's module") from None
                 if _NO_SUCH_GRAPH not in str(error):
                     raise
+            with suppress(redis.ResponseError):  # a user may lack the right to ask
+                if (rows := int(graph.client.config_get("RESULTSET_SIZE"))) > 0:
+                    self.most_rows = rows
 
     def holds(self, nodes: Table) -> bool:
         with self._graph(f"--to {self.url}") as graph:
-            return bool(
-                graph.query(f"MATCH (n:{self.dialect.quoted(nodes.name)}) RETURN 1 LIMIT 1").result_set
-            )
+            try:
+                query = f"MATCH (n:{self.dialect.quoted(nodes.name)}) RETURN 1 LIMIT 1"
+                return bool(graph.ro_query(query).result_set)
+            except redis.ResponseError as error:
+                if _NO_SUCH_GRAPH not in str(error):
+                    raise
+                return False
 
     def prepare(self, script: Script) -> None:
         cypher = self._options.cypher
