@@ -180,4 +180,19 @@ def _drawn(
             masks.append(each.nulls.draw(stage_key(seed, f"null/{stage}/{name}"), ids))
         if masks:
             extra[null_mask(name)] = np.logical_or.reduce(masks)
+        apply_preset(extra, name)
     return extra
+
+
+def preset_key(name: str) -> str:
+    """The key in `EdgeBatch.extra` of values that replace a number's own, as a carried one does. NaN replaces none."""
+    return f"{name} is preset"
+
+
+def apply_preset(extra: dict[str, NDArray[Any]], name: str) -> None:
+    """Change the fresh column of this name in place, if it has preset values."""
+    if (preset := extra.pop(preset_key(name), None)) is not None:
+        rows = np.flatnonzero(preset == preset)
+        extra[name][rows] = preset[rows]
+        if null_mask(name) in extra:
+            extra[null_mask(name)][rows] = False

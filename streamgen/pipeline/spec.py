@@ -14,6 +14,8 @@ from streamgen.effects.options import Effects
 from streamgen.inputs.options import ReadOptions
 from streamgen.models.base import Model
 from streamgen.models.registry import model_from_json
+from streamgen.planting.checks import checked_plants
+from streamgen.planting.options import Planting
 from streamgen.timing.options import Timing
 
 
@@ -48,6 +50,7 @@ class StreamSpec(Spec):
     seed: int | None = option(None, parse_seed, "With none, one is drawn and printed.", "N")
     timing: Timing = group(Timing)
     effects: Effects = group(Effects)
+    planting: Planting = group(Planting)
     grow_from: GrowFrom = group(GrowFrom)
 
     def check(self) -> None:
@@ -61,6 +64,7 @@ class StreamSpec(Spec):
             raise UsageError(
                 "--property is not for a typed graph; give a type properties in the graph's file"
             )
+        checked_plants(self.planting, self.model, self.effects.extra.properties, self.effects.ttl)
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -74,12 +78,17 @@ class StreamSpec(Spec):
 
     @property
     def follows_wall_clock(self) -> bool:
-        return self.timing.rate is None and self.timing.start is None and not self.model.recorded
+        unscheduled = self.timing.rate is None and self.timing.start is None
+        return unscheduled and not (self.model.recorded or self.planting.plant)
 
     @property
     def is_random(self) -> bool:
         """Whether the seed matters. A plain replay draws nothing."""
-        return not self.model.recorded or bool(self.effects.changed()) or self.timing.arrivals != "even"
+        return (
+            not self.model.recorded
+            or bool(self.effects.changed() or self.planting.plant)
+            or self.timing.arrivals != "even"
+        )
 
     def to_json(self) -> dict[str, Any]:
         return {"model": self.model.to_json()} | self.to_options()

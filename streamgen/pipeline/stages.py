@@ -1,4 +1,4 @@
-"""The one way through: model, clock, effects. What comes out is a pure function of the spec and the seed."""
+"""The one way through: model, clock, patterns, effects. What comes out is a pure function of the spec and the seed."""
 
 import itertools
 import logging
@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from streamgen.core import units
 from streamgen.core.errors import UsageError
-from streamgen.core.events import EdgeBatch, rows_within
+from streamgen.core.events import EdgeBatch, Longs, rows_within
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
 from streamgen.core.spec import Spec, group, option
 from streamgen.core.typed import node_adds, typed_batch
-from streamgen.effects.properties import with_properties, with_typed_properties
+from streamgen.effects.properties import apply_preset, with_properties, with_typed_properties
 from streamgen.models.base import Setup
 from streamgen.models.feed import Chunk, Feed
 from streamgen.models.initial import InitialGraph
@@ -26,6 +26,9 @@ from streamgen.pipeline.fingerprints import graph_digest
 from streamgen.pipeline.origin import find_origin
 from streamgen.pipeline.read_ahead import read_ahead
 from streamgen.pipeline.spec import StreamSpec
+from streamgen.planting.ledger import INPUT_ROW, Ledger
+from streamgen.planting.planter import Limits, Planter
+from streamgen.planting.window import BLOCK
 from streamgen.timing.clocks import NEVER
 from streamgen.timing.event_time import EventTime, dated
 from streamgen.timing.options import Pace
@@ -84,8 +87,12 @@ class Pipeline:
         self._batch_size = min(playback.batch_size, *(rows_within(_BATCH_BYTES, each) for each in records))
         # A resumed stream must make its earlier events again. These count them, for the progress line.
         self.regenerated = self.to_regenerate = 0
-        # Without disorder or shards, the stream's event n is the model's, which can skip there by itself.
-        self._skipped = resume.events if resume and not (spec.effects.disorders or sharded) else 0
+        self.ledger = (
+            Ledger(spec.planting, spec.effects, bool(self._own_fields)) if spec.planting.plant else None
+        )
+        # Without disorder, patterns or shards, the stream's event n is the model's, which can skip there by itself.
+        self._skips = not (spec.effects.disorders or self.ledger or sharded)
+        self._skipped = resume.events if resume and self._skips else 0
         self.time = EventTime(
             spec.timing, playback.pace, self.seed, self._origin.not_before, spec.edges, self._origin.skip
         )
@@ -95,20 +102,21 @@ class Pipeline:
         self._graph: InitialGraph | None = None
         self._earlier_nodes = 0  # of a typed graph, added before this run's first event
         self._ran_to_end = False
+        self._time_limit = NEVER if spec.duration is None else math.ceil(round(spec.duration * 1e6, 3))
         self._end = 0  # microseconds from the start to the latest edge, or to the end of --duration
 
     def batches(self) -> Batches:
         """The bare events, with `ts` counted from the start. A batch is empty while the next are not ready."""
         try:
             with closing(read_ahead(self._chunks())) as chunks:
-                batches = self._timed(chunks)
+                batches = self._planted(chunks, self.ledger) if self.ledger else self._timed(chunks)
                 if self.spec.effects.disorders:
                     batches = self._disordered(batches)
                 if self._types:
                     draw = partial(with_typed_properties, self.seed)
                     batches = (typed_batch(batch, self._types, draw) if batch else batch for batch in batches)
-                if self.spec.effects.disorders and not self._sharded:
-                    batches = self._without_sent(batches)
+                if not (self._skips or self._sharded):
+                    batches = self._without_sent(self._own(batches, None))
                 yield from self._warmed_up(batches)
         finally:
             self._memory.close()  # the model's thread may still be reading or regenerating
@@ -120,7 +128,7 @@ class Pipeline:
         start = self.time.begin(first)
         batches: Iterator[EdgeBatch] = itertools.chain([first] if first else [], rest)
         if share:
-            batches = self._without_sent(batch.take(share(batch)) if batch else batch for batch in batches)
+            batches = self._without_sent(self._own(batches, share))
         return (self._completed(dated(batch, start)) if batch else _NOTHING for batch in batches)
 
     def provenance(self) -> dict[str, Any]:
@@ -159,11 +167,13 @@ class Pipeline:
 
     def _completed(self, batch: EdgeBatch) -> EdgeBatch:
         """The batch with its properties, which come last so that no earlier stage has to carry them."""
-        assert self._feed is not None
         batch = with_properties(batch, self.spec.effects.extra.properties, self.seed)
         if not self._own_fields:
             return batch
-        extra = {**batch.extra, **self._feed.source.own_columns(batch.id)}
+        extra = dict(batch.extra)
+        extra |= self._own_columns(extra.pop(INPUT_ROW, batch.id))
+        for field in self._own_fields:
+            apply_preset(extra, field.name)
         return replace(batch, fields=batch.fields + self._own_fields, extra=extra)
 
     def _start_model(self) -> Feed:
@@ -188,11 +198,11 @@ class Pipeline:
         self.to_regenerate = first_id + self._skipped - behind
         feed.source.skip_to(first_id + self._skipped, reached)
         self.regenerated, self._earlier_nodes = self.to_regenerate, feed.source.nodes
-        yield from feed.chunks(end, self._batch_size)
+        yield from feed.chunks(end, BLOCK if self.ledger else self._batch_size)
 
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
         """The model's events, with `ts` counted from the start."""
-        limit = NEVER if self.spec.duration is None else math.ceil(round(self.spec.duration * 1e6, 3))
+        limit = self._time_limit
         for chunk in chunks:
             if chunk is None or not len(chunk.src):
                 if self.time.on_wall_clock and self.time.offsets(1, None)[0] >= limit:
@@ -213,8 +223,34 @@ class Pipeline:
         else:
             self._ran_to_end = True
             return
-        if limit < NEVER:
-            self._end = limit - 1
+        self._end_of_time()
+
+    def _planted(self, chunks: Iterator[Chunk | None], ledger: Ledger) -> Iterator[EdgeBatch]:
+        """The same, with planted edges among them."""
+        spec, size = self.spec, self._batch_size
+        planter = Planter(spec.planting, self.model, spec.effects.extra.properties, self.seed, ledger)
+        limits = Limits(spec.edges, self._time_limit)
+        for block in planter.batches(chunks, self.time, limits, self._memory, self._own_columns):
+            if block and block.due is not None:
+                self._end = int(block.due[-1])
+            yield from (block[at : at + size] for at in range(0, len(block) or 1, size))
+        self._ran_to_end = planter.ran_to_end
+        if planter.ran_out_of_time:
+            self._end_of_time()
+
+    def _own_columns(self, ids: Longs) -> dict[str, NDArray[Any]]:
+        assert self._feed is not None
+        return self._feed.source.own_columns(ids)
+
+    def _own(self, batches: Iterator[EdgeBatch], share: Share | None) -> Iterator[EdgeBatch]:
+        """This process's events. The ledger sees those of the other shards too."""
+        if self.ledger:
+            return self.ledger.follow(batches, share)
+        return (batch.take(share(batch)) if batch and share else batch for batch in batches)
+
+    def _end_of_time(self) -> None:
+        if self._time_limit < NEVER:
+            self._end = self._time_limit - 1
         else:
             log.info("the rate falls to zero for good, and the stream ends there")
 

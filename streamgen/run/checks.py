@@ -17,6 +17,8 @@ def check_files(spec: StreamSpec, options: RunOptions) -> None:
     inputs += [("INPUT", path) for path in (given if isinstance(given, tuple) else [given])]
     outputs = {"--checkpoint": options.checkpoint, "--summary": options.summary}
     outputs["--id-map"] = getattr(spec.model, "reading", spec.grow_from.reading).id_map
+    if (truth := options.patterns.truth) and "://" not in truth:
+        outputs["--truth"] = truth
     seen: dict[str, str] = {}
     for flag, path in [*inputs, ("--to", options.output.to), *outputs.items()]:
         if path is None or path in ("-", os.devnull):

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from streamgen.core import units
 from streamgen.core.spec import Spec, group, option
 from streamgen.pipeline.stages import Playback
+from streamgen.planting.options import TruthOptions
 from streamgen.sinks.output import Output
 
 MAX_SHARDS = 10_000
@@ -26,6 +27,7 @@ class RunOptions(Spec):
     heading: ClassVar[str] = "Running"
 
     output: Output = group(Output)
+    patterns: TruthOptions = group(TruthOptions)
     playback: Playback = group(Playback)
     checkpoint: str | None = option(
         None, units.text, "Record progress in this file. When it exists, resume from it.", "FILE"

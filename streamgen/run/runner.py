@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from streamgen.core.errors import StreamgenError, UsageError
@@ -17,6 +18,7 @@ from streamgen.core.recorder import WRITE, Recorder
 from streamgen.core.waiting import keep_trying
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Pipeline
+from streamgen.planting.destination import make_truth
 from streamgen.run.checks import check_files
 from streamgen.run.lag import Lag
 from streamgen.run.metrics import serve_metrics
@@ -24,6 +26,7 @@ from streamgen.run.options import RunOptions
 from streamgen.run.progress import Progress
 from streamgen.run.shards import Sharding
 from streamgen.run.summary import Summary, Tally
+from streamgen.run.truth import TruthKeeper
 from streamgen.sinks.base import Observer, ReaderGone, SinkContext, StreamStart, due_now
 from streamgen.sinks.output import make_sink
 from streamgen.timing.event_time import dated
@@ -53,9 +56,12 @@ class Run:
         self._observer = observer or Observer()
         with sharding.job.guarded():
             options.playback.check_against(spec)
+            options.patterns.check_against(spec.planting)
             check_files(spec, options)
             self._progress = Progress(spec, options.output, options.checkpoint, sharding.shard)
             self.sink = make_sink(options.output, self._sink_context())
+            truth = options.patterns.truth
+            self._truth = make_truth(truth, options.output, bool(sharding.shard)) if truth else None
             self._records_progress = bool(options.checkpoint) or self.sink.keeps_progress
             self._check_repeatable(spec.follows_wall_clock)
         self._tally = Tally(spec.model.record_types())
@@ -71,6 +77,8 @@ class Run:
                 with contextlib.suppress(OSError):
                     os.remove(options.summary)  # were this run killed, the old one would pass for its own
             stack.callback(self.sink.release)
+            if self._truth:
+                stack.callback(self._truth.release)
             try:
                 if options.metrics_port:
                     stack.enter_context(
@@ -126,6 +134,10 @@ class Run:
             **tally.counts(),
         )
 
+    @property
+    def _sent(self) -> int:
+        return self._progress.resumed_at + self._tally.events
+
     def _sink_context(self) -> SinkContext:
         spec = self.spec
         return SinkContext(
@@ -160,11 +172,14 @@ class Run:
         if earlier and earlier.finished:
             self._confirm_finished(earlier.seed, earlier.start)
             return
+        if self._truth:
+            keep_trying(partial(self._truth.connect, bool(earlier)), self.options.output.wait, self.stopping)
         if earlier:
             log.info(f"resuming after {earlier.position:,} events")
         spec = self.spec if seed is None else replace(self.spec, seed=seed)
         resume = earlier.resume if earlier else None
         self.pipeline = pipeline = Pipeline(spec, self.options.playback, resume, bool(self._sharding.shard))
+        self._keeper = TruthKeeper(pipeline, self._truth)
         pipeline.time.start = pipeline.time.start if start is None else start
         with closing(pipeline.batches()) as batches:
             first = self._first(batches)
@@ -228,6 +243,8 @@ class Run:
         except StreamgenError:
             self._progress.discard()
             raise
+        if self._truth:
+            self._truth.begin()
 
     def _schedule(
         self, pipeline: Pipeline, first: EdgeBatch | None, rest: Iterator[EdgeBatch]
@@ -282,6 +299,7 @@ class Run:
                 self.sink.idle()
             if self._records_progress and now >= next_commit and self._tally.events > committed:
                 self._progress.commit(self.sink, self._tally)
+                self._keeper.reached(self._sent)
                 next_commit, committed = time.monotonic() + self.sink.commit_interval, self._tally.events
             if self._lag and now >= next_lag_check:
                 next_lag_check = now + _LAG_CHECK_SECONDS
@@ -304,6 +322,8 @@ class Run:
             self.sink.close()
             raise
         self._tally.count(batch)
+        if not self.sink.keeps_progress:  # in a transaction, an event is sent only once it is committed
+            self._keeper.reached(self._sent)
         self._last_send = now if self._tally.rated > rated else self._last_send
         if self._lag:
             self._lag.wrote(batch)
@@ -313,6 +333,10 @@ class Run:
             self.stopping.set()
         if self._lag:
             self._lag.forget_acknowledged()
+        if self._truth and self.sink.keeps_progress:
+            self._progress.commit(self.sink, self._tally)
+        # The truth is safe before the stream counts as finished, since no later run would complete it.
+        self._keeper.finish(self._sent, for_good=not (self._records_progress or self._sharding.shard))
         if self._records_progress:
             self._progress.commit(self.sink, self._tally, last=complete)
         self.sink.close()

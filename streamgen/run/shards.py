@@ -13,6 +13,7 @@ from streamgen.core.memory import shared_limit
 from streamgen.core.seeds import draw_seed
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.pipeline.stages import Resume
+from streamgen.planting.options import TruthOptions
 from streamgen.run.options import RunOptions, parse_shard
 from streamgen.sinks.base import Shard
 from streamgen.sinks.file import STDOUT
@@ -103,13 +104,14 @@ class Sharding:
     def _own_options(self, number: int) -> RunOptions:
         """All shards have one command, so each puts its number into the names of its files."""
         options, ranks = self.options, self.job.ranks_on_host
-        to = options.output.to
+        to, truth = options.output.to, options.patterns.truth
         if to == STDOUT and self.job.size > 1 and not self.job.rank and not stat.S_ISREG(os.fstat(1).st_mode):
             log.warning("mpiexec may mix the ranks' output within a line; --to FILE gives each rank a file")
         return replace(
             options,
             output=replace(options.output, to=to if to == STDOUT or "://" in to else _numbered(to, number)),
             playback=replace(options.playback, max_memory=options.playback.max_memory or shared_limit(ranks)),
+            patterns=TruthOptions(truth=_numbered(truth, number) if truth and "://" not in truth else truth),
             checkpoint=options.checkpoint and _numbered(options.checkpoint, number),
             summary=options.summary and _numbered(options.summary, number),
             metrics_port=options.metrics_port and options.metrics_port + self.job.rank,

@@ -28,13 +28,13 @@ class ScheduledClock(Clock):
     """Offsets from each edge's position, so that no rounding builds up."""
 
     def __init__(self, rate: Rate, arrivals: Arrivals, skipped: int, paces: bool) -> None:
-        self.paces = paces
+        self.paces, self.rate = paces, rate
         self.slowest_rate = rate.slowest if paces else None
-        self._rate, self._arrivals, self._latest = rate, arrivals, 0
+        self._arrivals, self._latest = arrivals, 0
         arrivals.skip(skipped)
 
     def offsets(self, count: int, recorded: Longs | None) -> Longs:
-        micros = self._rate.seconds(self._arrivals.counts(count))
+        micros = self.rate.seconds(self._arrivals.counts(count))
         # The nudge keeps a time that is exactly whole, but was computed a hair short, from rounding down.
         micros *= 1e6 * (1 + 2.0**-50)
         offsets = np.minimum(micros, NEVER, out=micros).astype(np.int64)

@@ -40,6 +40,7 @@ class EventTime:
         # The time of a replay's first edge, where a resumed run skips past it.
         self.first_recorded: int | None = None
         self._clock: Clock | None = None
+        self._needs_schedule = False
         self._resumed = False
         self._skipped = self._elapsed = 0
 
@@ -59,6 +60,15 @@ class EventTime:
         """Microseconds from the start, for the next edges."""
         self._clock = self._clock or self._chosen_clock(recorded)
         return self._clock.offsets(count, recorded)
+
+    def mean_rate(self, recorded: Longs | None, events: int | None, seconds: float | None) -> float | None:
+        """Events a second, up to the first of two limits; or None if the first events' recorded times are kept.
+
+        Whoever asks plans ahead, so the stream then has a schedule even where it would follow the wall clock.
+        """
+        self._needs_schedule = True
+        clock = self._clock = self._clock or self._chosen_clock(recorded)
+        return clock.rate.mean_within(events, seconds) if isinstance(clock, ScheduledClock) else None
 
     def planned_start(self) -> int:
         """The start, in epoch milliseconds, if the stream were to begin at this moment."""
@@ -103,7 +113,9 @@ class EventTime:
             clock = RecordedClock(int(recorded[0]) if self.first_recorded is None else self.first_recorded)
             clock.slowest_rate = None if speed == "max" else 0.0
             return clock
-        if timing.start is not None:
+        if timing.start is not None or self._needs_schedule:
+            if timing.start is None:
+                log.info("with no --rate, event time runs at 1,000 events a second, and nothing waits for it")
             return ScheduledClock(Constant(1000), Arrivals(), self._skipped, paces=False)
         if speed not in (None, "max"):
             raise UsageError(

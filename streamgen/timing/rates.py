@@ -27,6 +27,16 @@ class Rate(ABC):
     def seconds(self, counts: Doubles) -> Doubles:
         """When the integral passes each count: infinity if it never does."""
 
+    def mean_within(self, edges: int | None, seconds: float | None) -> float:
+        """Edges a second, from the start to the first of these limits, or in the long run."""
+        low, high = 1, edges or 2**50
+        while low < high:
+            middle = (low + high + 1) // 2
+            within = self.seconds(np.array([float(middle)]))[0] <= (seconds or units.MAX_SECONDS)
+            low, high = (middle, high) if within else (low, middle - 1)
+        # Rounded, so that the last bit of a sine's inverse cannot differ between machines.
+        return float(f"{low / self.seconds(np.array([float(low)]))[0]:.9g}")
+
 
 class Constant(Rate):
     def __init__(self, rate: float) -> None:

@@ -14,13 +14,13 @@ from confluent_kafka import Message
 from streamgen.core import units
 from streamgen.inputs.columns.times import SMALLEST_EPOCH
 from streamgen.inputs.formats.avro import own_rows
-from streamgen.inputs.formats.consumer import BATCH_MESSAGES, read_messages
 from streamgen.inputs.formats.detect import text_rows
 from streamgen.inputs.formats.registered import FRAME_BYTES, Schemas
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows
 from streamgen.inputs.text.lines import Lines
 from streamgen.kafka.address import parse_url
+from streamgen.kafka.consumer import BATCH_MESSAGES, NoSuchTopic, read_messages
 from streamgen.kafka.options import KafkaClientOptions
 from streamgen.kafka.settings import client_config
 
@@ -36,8 +36,11 @@ def topic_rows(url: str, options: ReadOptions, client: KafkaClientOptions, notes
     address = parse_url(url, "INPUT")
     config, partitions, stamps = client_config(address, client), array("i"), array("q")
     batches = _values(read_messages(config, address.topic), partitions, stamps, notes)
-    if (first := next(batches, None)) is None:
-        return
+    try:
+        if (first := next(batches, None)) is None:
+            return
+    except NoSuchTopic as error:
+        raise BadInput(str(error)) from None
     batches, sample = itertools.chain([first], batches), first[:_SAMPLE_MESSAGES]
     if schemas := Schemas.of(sample, config, options, notes):
         blocks = schemas.rows(batches)

@@ -7,7 +7,6 @@ from contextlib import closing
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from streamgen.core.errors import RunError
-from streamgen.inputs.rows import BadInput
 from streamgen.kafka.cluster import Cluster, plain_cause
 from streamgen.kafka.settings import ClientConfig
 
@@ -25,9 +24,13 @@ _CONSUMER = {
 }
 
 
+class NoSuchTopic(Exception):
+    """The caller knows which option named it."""
+
+
 def read_messages(config: ClientConfig, topic: str) -> Iterator[list[Message]]:
     if (found := Cluster(config).describe(topic)) is None:
-        raise BadInput("there is no such topic; check its name")
+        raise NoSuchTopic("there is no such topic; check its name")
     with closing(config.make(Consumer, _CONSUMER)) as consumer:
         try:
             starts = [TopicPartition(topic, each.id, OFFSET_BEGINNING) for each in found.partitions]

@@ -1,0 +1,1 @@
+"""--plant: patterns among a stream's edges, and the truth about them."""

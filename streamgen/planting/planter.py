@@ -1,0 +1,278 @@
+"""The stage that gives the model's events their times and ids, with planted edges among them."""
+
+import heapq
+import logging
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.core.errors import UsageError
+from streamgen.core.events import EdgeBatch, Longs
+from streamgen.core.memory import MemoryBudget
+from streamgen.core.seeds import stage_key
+from streamgen.core.typed import OP_ADD
+from streamgen.effects.properties import property_fields, with_properties
+from streamgen.models.base import Model
+from streamgen.models.feed import Chunk
+from streamgen.planting.carry import Carrier
+from streamgen.planting.checks import checked_plants
+from streamgen.planting.ground import Ground
+from streamgen.planting.grower import Grower, Task
+from streamgen.planting.ledger import Ledger
+from streamgen.planting.options import Plant, Planting
+from streamgen.planting.shapes import ONE_WAY_SHAPES, SHAPES
+from streamgen.planting.window import BLOCK, MASK, SHIFT, Window
+from streamgen.timing.clocks import NEVER
+
+log = logging.getLogger(__name__)
+
+_NOTHING = EdgeBatch(*np.empty((4, 0), np.int64))
+_MOST_SHARE = 0.5
+# A growing graph with fewer edges than this may have its senders and receivers apart by chance.
+_ENOUGH_TO_TELL = 1000
+# Places beyond a block's end that a pattern may move its first edge to.
+_MARGIN = 8192
+
+
+class Schedule(Protocol):
+    def offsets(self, count: int, recorded: Longs | None) -> Longs:
+        """Microseconds from the start, for the next events."""
+
+    def mean_rate(self, recorded: Longs | None, events: int | None, seconds: float | None) -> float | None:
+        """Events a second, up to the first of two limits; or None if the first events' recorded times are kept."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    edges: int | None = None  # planted ones included
+    time: int = NEVER  # microseconds from the start, which no event reaches
+
+
+class Planter:
+    def __init__(
+        self, planting: Planting, model: Model, properties: Sequence[str], seed: int, ledger: Ledger
+    ) -> None:
+        self._planting, self._model, self._properties, self._seed = planting, model, properties, seed
+        self._plants, self._ledger = checked_plants(planting, model, properties), ledger
+        self._types = model.record_types()
+        self._names = [type.name for type in self._types]
+        self._node_types = sum(type.is_node for type in self._types)
+        # Tasks by the place at which each goes on. The second number keeps ties in order.
+        self._tasks: list[tuple[int, int, Task | Grower]] = []
+        self._starts: dict[Grower, Task] = {}
+        self._order = count()
+        self._next_ids: dict[int, int] = {}
+        self._position = 0  # of the model's next event
+        # How the stream ended: with the model's last event, or at the limit of time.
+        self.ran_to_end = self.ran_out_of_time = False
+
+    def batches(
+        self,
+        chunks: Iterator[Chunk | None],
+        schedule: Schedule,
+        limits: Limits,
+        memory: MemoryBudget,
+        own_columns: Callable[[Longs], dict[str, NDArray[Any]]],
+    ) -> Iterator[EdgeBatch]:
+        """Bare events, with `ts` counted from the start. A batch is empty while the next are not ready."""
+        self._window = window = Window(chunks, schedule.offsets, self._node_types, memory)
+        self._limits, self._own_columns = limits, own_columns
+        yield from (_NOTHING for _ in window.read_block())
+        if not window.positions:
+            self.ran_to_end = True
+            return
+        self._ground = ground = self._survey(schedule)
+        growers = [self._grower(index, plant) for index, plant in enumerate(self._plants)]
+        sent = edges = 0
+        for place in count(0, BLOCK):
+            yield from self._look_ahead(place)
+            self._run_tasks(min(place + BLOCK, ground.end))
+            batch = self._block(place, window.first_id + sent)
+            if limits.edges:
+                batch, edges = self._within_edges(batch, edges, limits.edges)
+            if batch:
+                yield batch
+            sent += len(batch)
+            self.ran_to_end = window.ended and sent - ground.planted == window.positions
+            if self.ran_to_end or ground.end < place + BLOCK or edges == limits.edges:
+                break
+            window.forget(self._position, place)
+        self.ran_out_of_time = not self.ran_to_end and edges != limits.edges
+        for grower in growers:
+            grower.warn_if_barren()
+
+    def _survey(self, schedule: Schedule) -> Ground:
+        """What the first block tells of the stream. Refuses the plants that cannot fit in it."""
+        window, limits = self._window, self._limits
+        seconds = limits.time / 1e6 if limits.time < NEVER else None
+        rate = schedule.mean_rate(window.blocks[0].columns.get("times"), limits.edges, seconds)
+        ground = Ground(window, rate is None, rate or 0.0, limits.edges)
+        window.read_times(ground.recorded)
+        if ground.recorded:
+            gaps = np.diff(window.times(0, window.places))
+            ground.rate = len(gaps) * 1e6 / max(int(gaps.sum()), 1000)
+            ground.resolution = int(np.gcd.reduce(gaps)) or 1000
+            if len(gaps) > 1 and gaps.min() > 0 and gaps.max() < 1.5 * gaps.min():
+                log.warning("the input's times are evenly spaced, so planted edges stand out; add --rate")
+        self._check_fit(ground)
+        return ground
+
+    def _check_fit(self, ground: Ground) -> None:
+        rate = f"the stream has about {_roughly(ground.rate)} events a second"
+        planted = sum(plant.most_edges / plant.every for plant in self._plants)
+        if planted > _MOST_SHARE * ground.rate:
+            raise UsageError(
+                f"--plant: {rate}, and the patterns would take {_roughly(planted)}, which is over half. Raise every"
+            )
+        src, dst = (self._window.blocks[0].columns[name] for name in ("src", "dst"))
+        may_have_sides = self._model.recorded or (self._model.grows and len(src) >= _ENOUGH_TO_TELL)
+        for plant in self._plants:
+            if not ground.recorded and plant.over[0] * ground.rate < plant.most_edges:
+                raise plant.refusal(f"{rate}, too few for {plant.most_edges} edges within over; raise that")
+            passes_on = SHAPES[plant.shape].passes_on
+            if passes_on and may_have_sides and not self._types and not np.isin(src, dst).any():
+                raise plant.refusal(
+                    f"no node both sends and receives in the first {len(src):,} edges, so none can pass anything "
+                    f"on. The shapes that fit are {ONE_WAY_SHAPES}"
+                )
+
+    def _grower(self, index: int, plant: Plant) -> Grower:
+        type = self._names.index(plant.type) if plant.type else None
+        ends = [] if type is None else [self._names.index(name) for name in self._types[type].ends or ()]
+        key = int(stage_key(self._seed, f"plant/{index}"))
+        carrier = self._carrier(plant, type, key) if plant.carry else None
+        grower = Grower(plant, self._planting.decoys, self._ground, type, ends, carrier, key)
+        self._starts[grower] = grower.starts()
+        self._wake(next(self._starts[grower]), grower)
+        return grower
+
+    def _carrier(self, plant: Plant, type: int | None, key: int) -> Carrier:
+        declared = self._properties if type is None else self._types[type].properties
+        fields = (*property_fields(declared), *self._model.own_fields())
+        index = [field.name for field in fields].index(plant.carry or "")
+        rows = np.random.Philox(key)  # its raw output is the same in every version of NumPy
+
+        def draw(ids: Longs) -> Mapping[str, NDArray[Any]]:
+            if index < len(declared):
+                return with_properties(EdgeBatch(ids, ids, ids, ids), [declared[index]], key).extra
+            return self._own_columns((rows.random_raw(len(ids)) >> np.uint64(1)).astype(np.int64))
+
+        return Carrier(plant, fields[index], draw)
+
+    def _look_ahead(self, place: int) -> Iterator[EdgeBatch]:
+        """Bring into view all that a pattern can reach, if it begins in the block at this place."""
+        window, ground, limits = self._window, self._ground, self._limits
+        longest = int(max(map(self._planting.longest, self._plants)) * 1e6) + 2000
+        near = place + BLOCK + _MARGIN
+        while True:
+            if not window.ended and ground.position(window.places) >= window.positions:
+                yield from (_NOTHING for _ in window.read_block())
+                continue
+            latest = window.time(window.places - 1)
+            if ground.recorded and window.places >= window.positions:
+                break
+            if window.places > near and (
+                latest > window.time(near) + longest
+                or latest >= limits.time
+                or ground.position(window.places) > window.positions + BLOCK
+            ):
+                break
+            window.read_times(ground.recorded)
+        ground.end = window.place_at(limits.time, place)
+
+    def _wake(self, place: int, task: Task | Grower) -> None:
+        heapq.heappush(self._tasks, (place, next(self._order), task))
+
+    def _run_tasks(self, end: int) -> None:
+        tasks = self._tasks
+        while tasks[0][0] < end:
+            place, _, task = heapq.heappop(tasks)
+            if isinstance(task, Grower):
+                self._wake(next(self._starts[task]), task)
+                task = task.grow(place)
+            if (later := next(task, None)) is not None:
+                self._wake(later, task)
+
+    def _block(self, place: int, first_id: int) -> EdgeBatch:
+        """The events of one block of places, with the edges that its tasks have planted."""
+        window, ground = self._window, self._ground
+        planted, ground.fresh = ground.fresh, []
+        ground.taken.difference_update(edge.place for edge in planted)
+        first = self._position
+        self._position = min(ground.position(min(place + BLOCK, ground.end)), window.positions)
+        rows = [edge.place - place + ground.recorded * index for index, edge in enumerate(planted)]
+        length = self._position - first + len(rows)
+        if not length:
+            return _NOTHING
+        merged = _Merge(window, first, rows, length)
+        src = merged("src", [edge.src for edge in planted])
+        dst = merged("dst", [edge.dst for edge in planted])
+        if ground.recorded:
+            due = np.insert(
+                window.times(first, self._position),
+                [edge.place - place for edge in planted],
+                [edge.time for edge in planted],
+            )
+        else:
+            due = window.times(place, place + length)
+        ids = numbers = np.arange(first_id, first_id + length)
+        extra = {}
+        if self._types:
+            own = {"type": [edge.type for edge in planted], "op": OP_ADD, "version": 0, "id": 0}
+            extra = {name: merged(name, own[name]) for name in own}
+            ids, extra["number"] = self._renumbered(extra.pop("id"), extra["type"]), numbers
+        self._ledger.enter(planted, numbers[rows])
+        return EdgeBatch(src, dst, due // 1000, ids, due, extra=extra)
+
+    def _renumbered(self, ids: Longs, types: Longs) -> Longs:
+        """A type that has planted edges has only adds, so its ids simply count on."""
+        for type in {self._names.index(plant.type or "") for plant in self._plants}:
+            rows = np.flatnonzero(types == type)
+            if len(rows):
+                if type not in self._next_ids:
+                    self._next_ids[type] = self._window.first_of_type(type)
+                ids[rows] = np.arange(self._next_ids[type], self._next_ids[type] + len(rows))
+                self._next_ids[type] += len(rows)
+        return ids
+
+    def _within_edges(self, batch: EdgeBatch, earlier: int, most: int) -> tuple[EdgeBatch, int]:
+        """The batch up to --edges, and the adds of edges so far."""
+        edges = self._window.edges_before(self._position) + self._ground.planted
+        if edges < most:
+            return batch, edges
+        if not self._types:
+            return batch[: most - earlier], most
+        adds = np.flatnonzero((batch.extra["type"] >= self._node_types) & (batch.extra["op"] == OP_ADD))
+        return batch[: adds[most - earlier - 1] + 1], most
+
+
+class _Merge:
+    """Makes the columns of a batch from the model's events from `position` on, with planted values at `rows`."""
+
+    def __init__(self, window: Window, position: int, rows: list[int], length: int) -> None:
+        self._rows, self._length = np.array(rows, np.int64), length
+        self._runs = []
+        row = 0
+        for end in (*rows, length):
+            while row < end:
+                first = position & MASK
+                size = min(end - row, BLOCK - first)
+                columns = window.blocks[position >> SHIFT].columns
+                self._runs.append((slice(row, row + size), columns, slice(first, first + size)))
+                row, position = row + size, position + size
+            row += 1
+
+    def __call__(self, name: str, planted: Any) -> Longs:
+        column = np.empty(self._length, np.int64)
+        for rows, columns, source in self._runs:
+            column[rows] = columns[name][source]
+        column[self._rows] = planted
+        return column
+
+
+def _roughly(rate: float) -> str:
+    return f"{rate:,.0f}" if rate >= 100 else f"{rate:.3g}"
