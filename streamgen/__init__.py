@@ -32,6 +32,8 @@ from streamgen.models.ranged.watts_strogatz import WattsStrogatz
 from streamgen.models.registry import MODELS
 from streamgen.models.tpa.model import TPA
 from streamgen.run.summary import Summary
+from streamgen.scoring.api import score
+from streamgen.scoring.figures import Score
 
 __all__ = [
     "BA",
@@ -57,6 +59,7 @@ __all__ = [
     "Price",
     "Replay",
     "RunError",
+    "Score",
     "Stats",
     "StreamgenError",
     "Summary",
@@ -69,6 +72,7 @@ __all__ = [
     "fit",
     "load",
     "publish",
+    "score",
     "stats",
     "stream",
     "to_arrow",

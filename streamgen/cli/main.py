@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import typer
 from typer.core import TyperGroup
 
-from streamgen.cli import backfill, fit, load, preset, replay, report, scenario, schema, stats, stream
+from streamgen.cli import backfill, fit, load, preset, replay, report, scenario, schema, score, stats, stream
 from streamgen.cli.console import say
 from streamgen.cli.declare import epilog
 from streamgen.cli.signals import signals
@@ -54,7 +54,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
     ) -> None:
         """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
 
-    for command in (stream, backfill, load, report, replay, stats, fit, schema, preset, scenario):
+    for command in (stream, backfill, load, report, replay, stats, fit, score, schema, preset, scenario):
         command.register(app, words)
     return app
 

@@ -1,0 +1,1 @@
+"""`streamgen score`: a detector's alerts against the truth of a planted stream."""
