@@ -48,11 +48,15 @@ class Bisection:
         self.held: float | None = None
         self._first, self._lowest = first, lowest
         self._misses: list[float] = []
+        self._overturned = 0
 
     def tell(self, rate: float, held: bool) -> None:
         if held:
             self.held = rate
+            self._overturned += rate in self._misses
             self._misses = [each for each in self._misses if each > rate]
+            if self._overturned == 2:  # it has become faster, as Java does, so the old misses say nothing
+                self._misses, self._overturned = [], 0
         else:
             self._misses.append(rate)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import streamgen
-from streamgen.loadtest.search import CONSUMER, READS, WRITES, Search
+from streamgen.loadtest.search import CONSUMER, READS, WRITES, Bisection, Search
 from streamgen.timing.pacer import Pacer
 from tests.loadtest.stand_ins import StandIn, found_near
 from tests.support import columns
@@ -77,6 +77,14 @@ def test_one_stall_does_not_cap_the_search():
     search, found = Simulated(7300, stalls=[(25, 40)]).search(1000)
     assert [step["held"] for step in search.steps[:2]] == [True, False]
     assert found == pytest.approx(7300, rel=0.06)
+
+
+def test_the_misses_of_a_system_that_was_still_warming_up_are_forgotten():
+    bisection, rates = Bisection(2000, lowest=20), []
+    while rate := bisection.next_rate():
+        bisection.tell(rate, rate < (950 if len(rates) < 7 else 3200))
+        rates.append(rate)
+    assert bisection.held == pytest.approx(3200, rel=0.05) and len(rates) <= 17
 
 
 def test_a_start_far_above_the_capacity_comes_down_at_once():

@@ -32,6 +32,7 @@ def label():
 @pytest.fixture
 def neo4j(database, monkeypatch):
     monkeypatch.setenv("NEO4J_PASSWORD", database.password)
+    database.query("MATCH (n) DETACH DELETE n")
     return Neo4jTarget(database)
 
 

@@ -57,7 +57,6 @@ class Neo4jTarget(Target):
 
     def __init__(self, server):
         self.server, self.to, self.query = server, server.url, server.query
-        self.query("MATCH (n) DETACH DELETE n")
 
 
 class FalkorTarget(Target):

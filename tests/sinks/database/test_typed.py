@@ -1,10 +1,16 @@
 """A database holds exactly the fold of a typed stream."""
 
+import os
+import subprocess
+
 import pytest
 
 import streamgen
 from streamgen.sinks.database.sink import DatabaseSink
-from tests.sinks.database.targets import rewind
+from tests.kafka_broker import started
+from tests.local_servers import DEPLOY
+from tests.neo4j_server import LocalNeo4j
+from tests.sinks.database.targets import Neo4jTarget, rewind
 from tests.sinks.database.typed_graph import MODEL, events, folded
 from tests.support import START
 
@@ -69,6 +75,28 @@ def test_a_resumed_run_remembers_which_nodes_were_deleted(falkor, tmp_path, monk
         send(falkor, checkpoint=tmp_path / "progress", transaction_size=1, **DISORDER)
     assert send(falkor, checkpoint=tmp_path / "progress", **DISORDER).resumed_at == stop_at
     assert falkor.graph(MODEL) == folded(stream)
+
+
+def test_neo4j_is_bulk_loaded_and_a_load_test_carries_on(jdk, tmp_path, monkeypatch):
+    history, earlier = tmp_path / "history", events(edges=400)
+    streamgen.backfill.write(MODEL, edges=400, seed=1, start=START, layout="neo4j", out=history)
+    env = os.environ | {
+        "PATH": f"{DEPLOY / 'neo4j'}:{os.environ['PATH']}",
+        "NEO4J_HOME": str(tmp_path / "db"),
+    }
+    subprocess.run(streamgen.backfill.load_manifest(history).load_command, shell=True, check=True, env=env)
+    stream = {"after": history, "start": "2030-01-02", "seed": 1, **DISORDER}
+    monkeypatch.delenv("NEO4J_PASSWORD", raising=False)
+    server = started(LocalNeo4j("--data", tmp_path / "db"))
+    try:
+        target = Neo4jTarget(server)
+        assert target.graph(MODEL) == folded(earlier)
+        delivery = {"to": target.to, "concurrency": 4, "transaction_size": 20, "bolt_timeout": "5m"}
+        summary = streamgen.load(MODEL, verify=True, **delivery, **stream)
+        assert target.graph(MODEL) == folded(earlier + events(**stream)) != folded(earlier)
+        assert summary.verified, summary.verification
+    finally:
+        server.kill()
 
 
 def test_nodes_that_are_there_already_are_left_alone(target):
