@@ -11,7 +11,6 @@ from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.reader import read_edges
 
 _PEER_SHARE = 10  # the slow peers read a tenth as much
-_WARM_UP_EDGES = 50_000  # enough to load every kernel that a large file needs
 
 
 def _ours(path: str) -> Sized:
@@ -45,7 +44,7 @@ def suite(scale: float) -> Iterator[Suite]:
             for name, count in (
                 ("whole", edges),
                 ("part", edges // _PEER_SHARE),
-                ("warm-up", _WARM_UP_EDGES),
+                ("warm-up", 100),
             ):
                 to = f"{directory}/{name}.{format}"
                 streamgen.publish(streamgen.TPA(), edges=count, seed=1, start="2030-01-01", to=to)

@@ -134,6 +134,7 @@ def test_the_kernel_reads_what_arrow_reads(read, monkeypatch, separator, odd):
     )
     rows = [[str(src), "a.b", str(dst)] for src, dst in numbers.tolist()] + [["1", "c", odd or "2"]]
     content = "".join(separator.join(row) + "\n" for row in rows)
+    monkeypatch.setattr(bulk, "KERNEL_BYTES", len(content) + 1)
     expected = read(content, columns="src,_,dst")
     monkeypatch.setattr(bulk, "KERNEL_BYTES", 0)
     if odd is None:

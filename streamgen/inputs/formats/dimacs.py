@@ -23,7 +23,8 @@ def read_dimacs(blocks: Iterator[Lines], options: ReadOptions, notes: Notes) -> 
 
     def as_edge_list() -> Iterator[Lines]:
         nonlocal declared
-        for first, data in blocks:
+        for lines in blocks:
+            first, data = lines.first, lines.data
             if first == 1 and (problem := _PROBLEM.match(data)):
                 if problem[1].endswith(b"cnf"):
                     raise BadInput("this is a DIMACS formula, not a graph; expected an edge list")

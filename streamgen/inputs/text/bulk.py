@@ -10,8 +10,8 @@ from streamgen.inputs.text.layout import TextLayout
 from streamgen.inputs.text.lines import Lines
 from streamgen.inputs.text.splitting import COMMENT_MARKS, STAND_IN
 
-# A smaller block is not worth loading numba for.
-KERNEL_BYTES = 1 << 20
+# A file of a few lines is not worth loading numba for.
+KERNEL_BYTES = 1 << 10
 
 
 def parse_in_bulk(lines: Lines, layout: TextLayout) -> Rows | None:

@@ -3,7 +3,8 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,15 +21,15 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
-class Lines(NamedTuple):
+@dataclass(frozen=True)
+class Lines:
     first: int  # the number of the first line
     data: bytes  # each line ends with \n
 
-    @property
+    @cached_property
     def numbers(self) -> range:
-        return range(
-            self.first, self.first + np.count_nonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))
-        )
+        ends = np.count_nonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))  # quicker than bytes.count
+        return range(self.first, self.first + int(ends))
 
     def after(self, unfinished: "Lines | None") -> "Lines":
         """These lines, led by the start of a record that the block before did not finish."""
@@ -66,7 +67,7 @@ def read_lines(stream: Peeked, options: ReadOptions, notes: Notes) -> Iterator[L
                     )
                 warned = True
                 data = data.decode(errors="surrogateescape").translate(_WESTERN).encode()
-        yield Lines(lines.first, data)
+        yield lines if data is lines.data else Lines(lines.first, data)
 
 
 def _transcoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
@@ -87,17 +88,16 @@ def _transcoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
 
 def _whole_lines(pieces: Iterable[bytes]) -> Iterator[Lines]:
     first, rest = 1, b""
-    for piece in pieces:
-        data = rest + piece
-        if b"\r" in data:
-            waiting = b"\r" if data.endswith(b"\r") else b""  # it may be half of \r\n
-            data = data.removesuffix(waiting).replace(b"\r\n", b"\n").replace(b"\r", b"\n") + waiting
-        end = data.rfind(b"\n") + 1
-        if end:
-            lines = Lines(first, data[:end])
+    for piece in filter(None, pieces):
+        if b"\r" in piece or rest.endswith(b"\r"):
+            waiting = b"\r" if piece.endswith(b"\r") else b""  # it may be half of \r\n
+            data, rest = (rest + piece).removesuffix(waiting), b""
+            piece = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + waiting
+        if end := piece.rfind(b"\n") + 1:
+            lines = Lines(first, rest + memoryview(piece)[:end])  # one copy, where a slice would make two
             yield lines
-            first = lines.numbers.stop
-        if len(rest := data[end:]) > MAX_LINE_BYTES:
+            first, rest = lines.numbers.stop, b""
+        if len(rest := rest + piece[end:]) > MAX_LINE_BYTES:
             raise _too_long(first)
     if rest := rest.rstrip(b"\r\x1a"):  # DOS ends a file with Ctrl-Z
         yield Lines(first, rest + b"\n")
