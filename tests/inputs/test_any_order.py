@@ -6,7 +6,7 @@ from collections import Counter
 
 from streamgen import UsageError
 from streamgen.inputs.columns import roles
-from streamgen.inputs.columns.ends import Ends
+from streamgen.inputs.columns.contents import Ends
 from streamgen.inputs.columns.profile import Pair
 
 # A longer search: STREAMGEN_FUZZ=100000 pytest tests/inputs/test_any_order.py

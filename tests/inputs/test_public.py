@@ -12,6 +12,7 @@ from streamgen.inputs.reader import read_edges
 
 T = 1_650_000_000
 RING = [(1, 2), (2, 3), (3, 1)]
+MANY = [(n % 13, (5 * n + 1) % 11) for n in range(20)]
 NAMES = [("ann", "bo"), ("bo", "cy"), ("cy", "ann")]
 
 
@@ -47,6 +48,12 @@ READ = {
             ("8B2", "8C3", at(2022, 9, 1, 0, 9)),
             ("8C3", "8A1", at(2022, 9, 1, 0, 10)),
         ],
+    ),
+    "a ledger that begins with loops": (
+        "From Bank,Account,To Bank,Account\n"
+        + "".join(f"9{n % 4},A{n},9{n % 4},A{n}\n" for n in range(20))
+        + "90,A0,91,A1\n",
+        [*((f"A{n}", f"A{n}") for n in range(20)), ("A0", "A1")],
     ),
     "PaySim": (
         lines(
@@ -91,6 +98,7 @@ READ = {
         lines("9606.P{s} 9606.P{d} 49{n}", header="protein1 protein2 combined_score"),
         [(f"9606.P{s}", f"9606.P{d}") for s, d in RING],
     ),
+    "s and t": (lines("{s},{d},0.5", header="s,t,w"), RING),
     "friends": (lines("{s},{d}", header="user_id,friend_id"), RING),
     "managers": (lines("{s},{d}", header="employee_id,manager_id"), RING),
     "a time under any name": (lines("{s},{d},{t}", header="von,nach,zeit"), timed(RING)),
@@ -165,6 +173,11 @@ READ = {
 
 # With the edges that the offered --columns gives.
 OFFERED = {
+    "a shop's events": (
+        lines("{s},view,{d}", MANY, "visitorid,event,itemid"),
+        [(visitor, item + 13) for visitor, item in MANY],
+    ),
+    "actions, numbered": (lines("{n},{s},{d}", MANY * 3, "ACTION,LEARNER,ACTIVITY"), MANY * 3),
     "OpenFlights": (
         "Z1,77,AAA,1,BBB,2,,0,E1\nZ1,77,BBB,2,CCC,3,,0,E1\nQ4,78,CCC,3,AAA,1,Y,0,E2\n",
         [("AAA", "BBB"), ("BBB", "CCC"), ("CCC", "AAA")],
@@ -182,6 +195,16 @@ OFFERED = {
 }
 
 DOUBTFUL = {
+    "a table of staff": (
+        "id,surname,manager_id\n1,Ode,2\n2,Poe,3\n",
+        [("Ode", "2"), ("Poe", "3")],
+        "src=id,dst=manager_id",
+    ),
+    "large amounts": (
+        "1 2 200000000\n2 3 90000000000\n3 1 500000000\n",
+        timed(RING, 2 * 10**8, 9 * 10**10, 5 * 10**8),
+        "like an amount",
+    ),
     "small times": ("1 2 0\n2 3 7000\n3 1 800\n", RING, "ts=3 --time-unit s"),
     "years, no header": ("1 2 1999\n2 3 1998\n3 1 2004\n", RING, "ts=3 --time-unit year"),
     "steps": (lines("{n},{s},{d}", header="step,from,to"), RING, "ts=step --time-unit s"),

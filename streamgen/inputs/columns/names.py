@@ -39,7 +39,10 @@ _MEASURE = re.compile(
 )
 _TIME = re.compile(r"(unix|epoch|event)?(ts|timestamp|datetime|date|time|t|epoch|when)(s|sec|ms|us|ns)?")
 _ABOUT_TIME = re.compile(r"time|date|created|sent|(ed|_)at$", re.IGNORECASE)
-_EVENT = re.compile(r"tx|txn|tran|trans(action|fer)?|payment|trip|ride|event|message|msg|record|review|call")
+_EVENT_ID = re.compile(
+    r"(tx|txn|tran|trans(action|fer)?|payment|trip|ride|event|action|message|msg|record|review|call)"
+    r"(id|no|num|number|hash)"
+)
 _PERSON = re.compile(
     r"user|customer|cust|client|person|people|member|reader|author|actor|student|buyer|seller|reviewer|visitor"
     r"|viewer|listener|patient|player|voter|editor|employee|developer|investor|director|account|card"
@@ -126,7 +129,7 @@ def is_id(name: str) -> bool:
 
 
 def is_event_id(name: str) -> bool:
-    return is_id(name) and bool(_EVENT.fullmatch(_noun(name)))
+    return bool(_EVENT_ID.fullmatch(key(name)))
 
 
 def kinds(source: str, target: str) -> Literal["one", "two", "unclear"]:

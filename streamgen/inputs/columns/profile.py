@@ -79,6 +79,10 @@ class Column:
         return len(self.distinct) == len(self.cells)
 
     @property
+    def numbers_the_rows(self) -> bool:
+        return self.is_unique and self.rises and len(self.cells) >= ENOUGH_ROWS
+
+    @property
     def has_few_values(self) -> bool:
         return len(self.distinct) <= min(10, len(self.cells) / 4)
 
@@ -129,6 +133,13 @@ class Pair:
     def columns(self) -> set[Column]:
         return {self.src, self.dst}
 
+    @property
+    def names(self) -> tuple[str, str]:
+        return self.src.name or "", self.dst.name or ""
+
+    def reversed(self) -> "Pair":
+        return Pair(self.dst, self.src)
+
     @cached_property
     def shared(self) -> set[Decimal | str]:
         return self.src.distinct & self.dst.distinct
@@ -145,11 +156,11 @@ class Pair:
     def likeness(self) -> float:
         """From 0 to 1: half for sharing their values, and half for sharing their range or their shape."""
         src, dst = self.src, self.dst
-        if self.is_loops or src.form != dst.form or src.form == "blank":
-            return 0.0 if self.is_loops else self.overlap
-        if (
-            src.is_numeric
-        ):  # by the largest gap between the two distributions, as Kolmogorov and Smirnov have it
+        if self.is_loops:
+            return 0.0
+        if src.form != dst.form or src.form == "blank":
+            return self.overlap
+        if src.is_numeric:  # by the largest gap between the two distributions
             points = np.concatenate([src.ladder, dst.ladder])
             ours, theirs = (
                 each.ladder.searchsorted(points, "right") / len(each.ladder) for each in (src, dst)

@@ -162,12 +162,18 @@ def _judged(
                 f"cannot tell the source and the target: {ends.doubt[:110]}. It begins {_first_rows(columns)}. "
                 f"The likeliest is {flag}"
             )
-        way_out = f"To read them instead, give {flag}" if ends.likelier else f"If that is right, give {flag}"
-        notes.warn(f"{ends.doubt}. {way_out}")
+        condition = f"the nodes are {offered}" if ends.likelier else "the reading is right"
+        doubt = ends.doubt.replace(f"{pair} ", "they ")
+        notes.warn(f"src is {pair.src} and dst is {pair.dst}, but {doubt}. If {condition}, give {flag}")
     if time.rival:
         taken = f"the time is taken from {time.column}" if time.column else "the edges are read with no time"
         flag = _flag(columns, pair, time.rival) + _time_hint(time.rival)
         notes.warn(f"{taken}, but {time.rival} may be the time. If so, give {flag}")
+    if time.may_be_amount:
+        flag = _flag(columns, pair, None)
+        notes.warn(
+            f"{time.column} is taken for the time, but varies like an amount. If it is one, give {flag}"
+        )
     if time.column:
         parts = [time.column, *time_parts(columns, time.column).values()]
         about_time = f"the time is {' with '.join(map(str, parts))} (--columns)"
@@ -207,7 +213,7 @@ def _first_rows(columns: Sequence[Column]) -> str:
 
 
 def _is_bipartite(pair: Pair, options: ReadOptions, notes: Notes) -> bool:
-    kinds = names.kinds(pair.src.name or "", pair.dst.name or "")
+    kinds = names.kinds(*pair.names)
     settled = options.bipartite or options.no_bipartite or options.columns
     if kinds == "unclear" and pair.shared and pair.src.is_numeric and not settled:
         notes.warn(

@@ -16,6 +16,7 @@ class TimeChoice(NamedTuple):
     column: Column | None
     # Another column that may well be the time.
     rival: Column | None = None
+    may_be_amount: bool = False
 
 
 def find_time(columns: Sequence[Column], ends: Pair, third_is_weight: bool, has_unit: bool) -> TimeChoice:
@@ -91,11 +92,21 @@ def _by_position(columns: list[Column], ends: Pair, third_is_weight: bool, has_u
         usual = after[0]
     if usual and (has_unit or usual.may_be_time):
         rivals = (each for each in times if each is not usual and len(each.distinct) > 1)
-        return TimeChoice(usual, None if has_unit else next(rivals, None))
+        return TimeChoice(
+            usual, None if has_unit else next(rivals, None), not has_unit and _varies_widely(usual)
+        )
     if times:
         return TimeChoice(times[0], times[1] if len(times) > 1 else None)
     return TimeChoice(
         usual, None if usual else next(filter(_may_count_time, columns[third_is_weight:]), None)
+    )
+
+
+def _varies_widely(column: Column) -> bool:
+    return (
+        column.is_numeric
+        and not (column.is_time or column.rises)
+        and max(column.numbers) > 20 * min(column.numbers)
     )
 
 

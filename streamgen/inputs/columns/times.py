@@ -176,7 +176,8 @@ class TimeColumn:
         is_date_column = unit == "excel" and "date" in self._roles.time_name.lower()
         if is_small or (unit not in _UNIT_NAMES and not is_date_column) or _typical(times) > _YEAR_2200:
             self._notes.warn(
-                f"{said}. That is a guess: give --time-unit {unit} if it is right, or another unit"
+                f"{said}. That is a guess: give --time-unit {unit} if it is right, "
+                "or see --time-unit and --columns"
             )
         else:
             self._notes.assumed(f"{said} (--time-unit)")

@@ -120,12 +120,17 @@ def names_and_width(header: SampleRow | None, rows: list[SampleRow]) -> tuple[li
     return names + [""] * (width - len(names)), width
 
 
+def _has_twins(names: list[str]) -> bool:
+    return any(column_names.are_counted(*pair) for pair in itertools.pairwise(names))
+
+
 def commented_header(above: list[str], separator: str, width: int, options: ReadOptions) -> list[str] | None:
     """SNAP's "# FromNodeId ToNodeId", and the like."""
     comments = [line for line in above if line.lstrip().startswith(COMMENT_MARKS)]
     for comment in reversed(comments[-MAX_TITLE_ROWS:]):
         for between in (separator, ",", " "):
             names = filled(tolerant_split(comment.lstrip("#%/ "), between))
-            if len(names) == width and names_both_ends(names, options):
+            is_wide = between != " " and width > 4  # so that position alone would say little
+            if len(names) == width and (names_both_ends(names, options) or (is_wide and _has_twins(names))):
                 return names
     return None
