@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any, TypeAlias
 
 from streamgen.core import units
@@ -45,7 +45,8 @@ def read_edges(
             blocks = BackfillReader(source, options.keep).rows()
         else:
             blocks = part_rows([source], options, notes)
-        return collect(blocks, options, notes, memory or MemoryBudget())
+        with closing(blocks):  # or an error's traceback would hold the input open, and its writer would wait
+            return collect(blocks, options, notes, memory or MemoryBudget())
 
 
 def parse_source(value: Any) -> Input:

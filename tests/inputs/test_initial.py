@@ -1,3 +1,5 @@
+import os
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,9 @@ from streamgen import TPA, UsageError
 from streamgen.core.memory import MemoryBudget
 from streamgen.inputs.initial import load_initial
 from streamgen.inputs.options import ReadOptions
-from tests.support import cli, columns
+from streamgen.pipeline.spec import StreamSpec
+from streamgen.pipeline.stages import Pipeline, Playback
+from tests.support import cli, columns, wait_for
 
 GRAPH = "from,to,time\n70,-5,3\n900,70,1\n70,900,2\n8,8,4\n"
 GROWERS = [model for model in streamgen.MODELS.values() if model.takes_initial]
@@ -49,3 +53,17 @@ def test_an_id_that_leaves_no_room_is_refused_with_a_way_out():
     with pytest.raises(UsageError, match=r"no room.*--text-ids"):
         columns(TPA(), initial="top.txt", edges=5)
     assert len(columns(TPA(), initial="top.txt", edges=5, text_ids=True)["id"]) == 5
+
+
+def test_a_closed_stream_stops_reading_its_graph_and_lets_go_of_the_file():
+    os.mkfifo("endless.csv")
+    before = set(threading.enumerate())
+    batches = Pipeline(StreamSpec.from_options({"initial": "endless.csv"}, model=TPA()), Playback()).batches()
+    next(batches)
+    rows = "".join(f"{node},{node // 2}\n" for node in range(1, 100_000)).encode()
+    with pytest.raises(BrokenPipeError), open("endless.csv", "wb", buffering=0) as pipe:
+        pipe.write(rows)
+        batches.close()
+        for _ in range(20):  # several blocks
+            pipe.write(rows)
+    wait_for(lambda: set(threading.enumerate()) <= before, "the model's thread to end")

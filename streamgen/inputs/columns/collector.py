@@ -24,6 +24,7 @@ def collect(blocks: Iterable[Rows], options: ReadOptions, notes: Notes, memory: 
     places, times, claimed = Places(), None, 0
     gathered: dict[str, Parts] = defaultdict(Parts)
     for rows in blocks:
+        memory.check_open()
         if not rows.numbers:
             continue
         roles, times = rows.roles, times or TimeColumn(rows.roles, options, places, notes)

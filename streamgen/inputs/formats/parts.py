@@ -4,7 +4,7 @@ import glob
 import itertools
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 from streamgen.inputs.columns.roles import columns_value
@@ -19,7 +19,7 @@ _NO_PART = re.compile(rf"[._]|readme|licen[cs]e|.*{re.escape(ID_MAP_SUFFIX)}$", 
 _LOGS = {"_delta_log": "a Delta table", ".hoodie": "a Hudi table", "_temporary": "still being written"}
 
 
-def part_rows(sources: Sequence[str], options: ReadOptions, notes: Notes) -> Iterator[Rows]:
+def part_rows(sources: Sequence[str], options: ReadOptions, notes: Notes) -> Generator[Rows, None, None]:
     """The first part of a fair size settles the columns, so that all are read alike."""
     paths = [path for source in sources for path in _files(source)]
     if paths == list(sources[:1]):

@@ -1,7 +1,7 @@
 """The rows of a backfill, shard after shard."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -37,7 +37,7 @@ class BackfillReader:
             if (size := os.path.getsize(path)) != shard.bytes:
                 raise _changed(shard, f"it has {size:,} bytes, not {shard.bytes:,}")
 
-    def rows(self, first_shard: int = 0) -> Iterator[Rows]:
+    def rows(self, first_shard: int = 0) -> Generator[Rows, None, None]:
         for shard in self.manifest.shards[first_shard:]:
             yield from self._shard_rows(shard) if shard.edges else ()
 

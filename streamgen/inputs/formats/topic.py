@@ -3,7 +3,7 @@
 import itertools
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +32,9 @@ _FRAMED = re.compile(rb"\x00\x00[\x00-\x7f].{6}", re.DOTALL)
 _WITH_OP = re.compile(rb"(%s){4}(\x06add|\x0cdelete|\x0cupdate)" % _LONG)
 
 
-def topic_rows(url: str, options: ReadOptions, client: KafkaClientOptions, notes: Notes) -> Iterator[Rows]:
+def topic_rows(
+    url: str, options: ReadOptions, client: KafkaClientOptions, notes: Notes
+) -> Generator[Rows, None, None]:
     address = parse_url(url, "INPUT")
     config, partitions, stamps = client_config(address, client), array("i"), array("q")
     batches = _values(read_messages(config, address.topic), partitions, stamps, notes)
