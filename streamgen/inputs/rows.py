@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from streamgen.core.events import Longs
+from streamgen.inputs.columns.names import Kinds
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +74,8 @@ class Roles:
     columns: Mapping[str, int]
     time_name: str = ""
     time_unit: str | None = None
-    bipartite: bool = False
+    kinds: Kinds = "one"
+    rated: bool = False  # whether the third column looks like ratings
     # KONECT and Matrix Market number the two sides of a bipartite graph apart, each from 1.
     numbered_apart: bool = False
     header: tuple[str, ...] = ()

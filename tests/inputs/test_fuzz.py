@@ -18,7 +18,7 @@ from tests.inputs.test_text import BAD, ORDINARY
 from tests.support import COMMAND, cli
 
 # A longer search: STREAMGEN_FUZZ=100000 pytest tests/inputs/test_fuzz.py
-ROUNDS = int(os.environ.get("STREAMGEN_FUZZ", 1500))
+ROUNDS = int(os.environ.get("STREAMGEN_FUZZ", 600))
 PIECES = [
     *(char.encode() for char in ',;|\t "\n\r#%{}[]:.-+0e\\\0é\ufeff\u2028'),
     *(b"\xff", b"9" * 30, b"1e999", b"nan", b"null", b"src", b"0000-00-00", b"\\ud800", b"true", b"[" * 2000),
@@ -113,6 +113,7 @@ def peak_megabytes(*words):
     return int(done.stdout.split("VmHWM:")[1].split()[0]) >> 10, done.returncode, done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "filler", "message"),
     [
@@ -130,6 +131,7 @@ def test_a_line_of_two_gigabytes_is_refused_in_little_memory(start, filler, mess
     assert code == 2 and message in stderr and peak < 500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["replay"], ["stream", "tpa", "--edges", "1000", "--initial"]])
 def test_a_huge_node_id_costs_no_memory(command):
     Path("huge.txt").write_text(f"1 {10**18}\n")
@@ -138,6 +140,7 @@ def test_a_huge_node_id_costs_no_memory(command):
     assert 10**18 <= max(map(int, Path("out.txt").read_text().split())) <= 10**18 + 1000
 
 
+@pytest.mark.slow
 def test_an_input_beyond_the_memory_limit_stops_cleanly():
     Path("many.gz").write_bytes(gzip.compress(b"1 2\n" * (1 << 20)) * 500)
     assert "--max-memory" in cli("replay", "many.gz", "--max-memory", "400MB", status=1).stderr

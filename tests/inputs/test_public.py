@@ -13,6 +13,7 @@ from streamgen.inputs.reader import read_edges
 T = 1_650_000_000
 RING = [(1, 2), (2, 3), (3, 1)]
 MANY = [(n % 13, (5 * n + 1) % 11) for n in range(20)]
+CLIQUE = [(s, d) for s in range(12) for d in range(12) if s != d]
 NAMES = [("ann", "bo"), ("bo", "cy"), ("cy", "ann")]
 
 
@@ -98,6 +99,37 @@ READ = {
         lines("9606.P{s} 9606.P{d} 49{n}", header="protein1 protein2 combined_score"),
         [(f"9606.P{s}", f"9606.P{d}") for s, d in RING],
     ),
+    "debits and credits": (lines("{d},{s}", header="credit_account,debit_account"), RING),
+    "a and b": (lines("{s},{d}", header="a_id,b_id"), RING),
+    "triples of numbers": (lines("{s},{n},{d}", header="head,relation,tail"), RING),
+    "an index as a node": (lines("{s},{d},0.5", header="idx,nbr,w"), RING),
+    "pandas, with no names": (lines("{n},{s},{d}", header=",0,1"), RING),
+    "TGB": (lines("{t},{s},{d},0.5", header="day,src,dst,weight"), timed(RING)),
+    "a trip's end before its start": (
+        lines(
+            "2022-04-15 06:00:00,{d},2022-04-15 05:20:0{n},{s}",
+            header="End Date,EndStation Id,Start Date,StartStation Id",
+        ),
+        timed(RING),
+    ),
+    "taxis": (lines("2,{t},{s},{d}", header="VendorID,pickup_time,PULocationID,DOLocationID"), timed(RING)),
+    "flows with a start and an end": (
+        lines("2 eni-{n} {s} {d} {t} {t}", NAMES, "version interface-id srcaddr dstaddr start end"),
+        timed(NAMES),
+    ),
+    "Zeek": (
+        lines("{t}\tC{n}\t{s}\t{d}", NAMES, "#path\tconn\n#fields\tts\tuid\tid.orig_h\tid.resp_h"),
+        timed(NAMES),
+    ),
+    "a header in a comment": (
+        lines("{t},{s},{d},-7{n}", header="# timestamp,user_a,user_b,rssi"),
+        timed(RING),
+    ),
+    "lengths of roads": (
+        "".join(f"{s} {d} {500 + 3571 * n % 8000}\n" for n, (s, d) in enumerate(MANY * 3)),
+        MANY * 3,
+    ),
+    "one kind, since it has no loops": (lines("{s},{d}", CLIQUE, "user_id,target_id"), CLIQUE),
     "s and t": (lines("{s},{d},0.5", header="s,t,w"), RING),
     "friends": (lines("{s},{d}", header="user_id,friend_id"), RING),
     "managers": (lines("{s},{d}", header="employee_id,manager_id"), RING),
@@ -177,6 +209,7 @@ OFFERED = {
         lines("{s},view,{d}", MANY, "visitorid,event,itemid"),
         [(visitor, item + 13) for visitor, item in MANY],
     ),
+    "an id that is a node": (lines("{s},{d},0.{n}5", MANY, "id,knows,strength"), MANY),
     "actions, numbered": (lines("{n},{s},{d}", MANY * 3, "ACTION,LEARNER,ACTIVITY"), MANY * 3),
     "OpenFlights": (
         "Z1,77,AAA,1,BBB,2,,0,E1\nZ1,77,BBB,2,CCC,3,,0,E1\nQ4,78,CCC,3,AAA,1,Y,0,E2\n",
@@ -199,6 +232,21 @@ DOUBTFUL = {
         "id,surname,manager_id\n1,Ode,2\n2,Poe,3\n",
         [("Ode", "2"), ("Poe", "3")],
         "src=id,dst=manager_id",
+    ),
+    "usual names for something else": (
+        lines("web,inbox,{s},{d}", MANY, "source,target,sender_id,receiver_id"),
+        [("web", "inbox")] * 20,
+        "src=sender_id,dst=receiver_id",
+    ),
+    "steps in the range of the nodes": (
+        "".join(f"{n // 3} {7 * n % 31} {11 * n % 29}\n" for n in range(90)),
+        [(n // 3, 7 * n % 31) for n in range(90)],
+        "src=2,dst=3",
+    ),
+    "a few ratings": (
+        "".join(f"{1 + n // 4}::{1 + 17 * n % 50}::{1 + n % 5}::{T + n}\n" for n in range(12)),
+        [(1 + n // 4, 1 + 17 * n % 50, 1000 * (T + n)) for n in range(12)],
+        "--bipartite",
     ),
     "large amounts": (
         "1 2 200000000\n2 3 90000000000\n3 1 500000000\n",

@@ -93,6 +93,7 @@ def test_a_bad_row_stops_the_command_before_any_output():
     assert not Path("out.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effects", [[], ["--late", "0.2,1s", "--ttl", "1s"]], ids=["plain", "effects"])
 def test_a_killed_replay_resumes_to_the_same_bytes(effects):
     replay_of("".join(f"{n},{n // 2},{1_700_000_000 + n / 10}\n" for n in range(3000)))

@@ -67,11 +67,13 @@ def _table(
     ids = _ids(columns["id"], places) if "id" in columns else None
     ops = _ops(columns["op"], places) if "op" in columns else None
     ts = times.finish(columns["ts"]) if "ts" in columns else None
-    bipartite = (options.bipartite or roles.bipartite or roles.numbered_apart) and not options.no_bipartite
+    bipartite = (
+        options.bipartite or roles.kinds == "two" or roles.numbered_apart
+    ) and not options.no_bipartite
     if bipartite:
         dst, names = set_apart(src, dst, names, roles.numbered_apart, notes)
-    elif roles.by_position and names is None:
-        warn_of_signs(src, dst, not options.no_bipartite, notes)
+    elif names is None:
+        warn_of_signs(src, dst, roles, not options.no_bipartite, notes)
     kept = {role.removeprefix(KEPT): parts for role, parts in columns.items() if role.startswith(KEPT)}
     return EdgeTable(
         src,

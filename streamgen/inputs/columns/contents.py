@@ -29,9 +29,15 @@ def _against_rivals(first: Pair, flaw: str, others: Sequence[Pair]) -> Ends | No
     rows = len(first.src.cells)
     # Two flags or two ratings are alike too, but have too few values to be this graph's nodes.
     fewest = max(min(first.nodes / 2, 8), 3) if first.is_alike and not flaw else 3
-    if rival := likeliest([pair for pair in others if pair.nodes >= fewest]):
-        if _rules_out(rival, first, flaw):
-            return Ends(first, flaw or f"{first} are less alike than {rival}", rival, refused=True)
+    rivals = [pair for pair in others if pair.nodes >= fewest]
+    if (rival := likeliest(rivals)) and _rules_out(rival, first, flaw):
+        return Ends(first, flaw or f"{first} are less alike than {rival}", rival, refused=True)
+    rivals = [pair for pair in rivals if not _adds_a_weight(pair, first)]
+    if rival := likeliest(rivals):
+        # A count of steps may have the nodes' range by chance.
+        later = likeliest([pair for pair in rivals if first.src not in pair.columns and pair.overlap >= 0.3])
+        if later and first.src.rises and rows >= 2 * ENOUGH_ROWS and later.likeness > first.likeness - 0.1:
+            return Ends(first, flaw or f"{first.src} rises, as a time does", later)
         # A rival must lead by more than chance would give it, unless there is another reason for doubt.
         in_doubt = flaw or (rows >= 2 * ENOUGH_ROWS and rival.overlap >= 0.8)
         if rival.likeness - first.likeness > (-0.1 if in_doubt else 0.05 + 0.9 / rows**0.5):
@@ -44,6 +50,13 @@ def _against_rivals(first: Pair, flaw: str, others: Sequence[Pair]) -> Ends | No
     ):
         return Ends(first, f"{first} are not the only columns that look like nodes", second)
     return None
+
+
+def _adds_a_weight(rival: Pair, first: Pair) -> bool:
+    """Small weights are like the nodes of a small graph, but fewer."""
+    added = rival.columns - first.columns
+    most = min(10, 0.7 * first.nodes)
+    return first.overlap >= 0.25 and any(each.is_numeric and len(each.distinct) <= most for each in added)
 
 
 def _rules_out(rival: Pair, first: Pair, flaw: str) -> bool:
@@ -93,7 +106,8 @@ def flaw_of(pair: Pair) -> str:
         return f"{pair} make nearly every edge a loop"
     if pair.is_relabelling:
         return f"{pair} are two names for one thing"
-    if len(pair.src.cells) < ENOUGH_ROWS:
+    is_tree = pair.src.rises and pair.dst.numbers_the_rows and pair.is_ordered and pair.overlap >= 0.25
+    if len(pair.src.cells) < ENOUGH_ROWS or is_tree:
         return ""
     for column in (pair.src, pair.dst):
         if column.numbers_the_rows:

@@ -31,17 +31,26 @@ def find_ends(columns: Sequence[Column]) -> Ends:
     may_be_span = names.key(pair.names[0]) in ("start", "from") and pair.is_ordered
     holds_times = pair.src.may_be_time if names.key(pair.names[0]) == "start" else pair.src.is_time
     if (pair.src.form == "date" or (may_be_span and holds_times)) and len(_possible(rest)) >= 2:
-        return _without_usual_names(rest)
+        return find_ends(rest)
     for name in pair.names:
         if list(map(names.key, header)).count(names.key(name)) > 1:
             raise BadInput(f"two columns are named {quoted(name)}; choose with --columns")
-    if not (pair.is_loops or may_be_span):
+    if not (pair.is_loops or may_be_span or (pair.src.has_few_values and pair.dst.has_few_values)):
         return Ends(pair)
     rival = likeliest(pairs(_likely(_possible(rest))))
     rival = rival and _directed(rival)
     if pair.is_loops:
         return Ends(pair, flaw_of(pair), rival, refused=bool(rival and rival.shared))
-    return Ends(pair, f"{pair} may be the two ends of a span of time", rival) if rival else Ends(pair)
+    if rival and may_be_span:
+        return Ends(pair, f"{pair} may be the two ends of a span of time", rival)
+    if rival and rival.shared and rival.nodes > pair.nodes and _are_named_as_ends(rival):
+        return Ends(pair, f"{pair} have few values, and other names say from and to", rival)
+    return Ends(pair)
+
+
+def _are_named_as_ends(pair: Pair) -> bool:
+    """As sender_id and receiver_id are, and src_port and dst_port are not."""
+    return bool(names.direction(*pair.names)) and not any(map(names.is_measure, pair.names))
 
 
 def _without_usual_names(columns: Sequence[Column]) -> Ends:
@@ -73,7 +82,9 @@ def _with_passed_over(first: Pair, columns: Sequence[Column], passed: Sequence[C
     """Two columns that are not alike give no support to the choice of what was left out before them."""
     if passed:
         return Ends(first, f"{first} are not alike, and {passed[0]} was passed over")
-    for key in (column for column in columns if names.key(column.name or "") == "id"):
+    for key in (column for column in columns if names.key(column.name or "") in ("id", "index")):
+        if not key.is_unique and (adjacent := Pair(key, first.src)).is_alike and adjacent.shared:
+            return Ends(first, f"{first} are not alike", adjacent, refused=True)  # as in id, friend, since
         for reference in (
             Pair(key, each) for each in columns if each is not key and names.is_id(each.name or "")
         ):
@@ -104,10 +115,11 @@ def _possible(columns: Sequence[Column]) -> list[Column]:
 
 
 def _likely(possible: list[Column]) -> list[Column]:
-    """Without times, fractions, measures and the rows' own ids, as long as two columns remain."""
+    """Without times, fractions, measures, relations and the rows' own ids, as long as two columns remain."""
 
     def is_likely(column: Column) -> bool:
-        name = column.name or ""
+        if names.is_relation(name := column.name or ""):
+            return False
         if (names.is_measure(name) and column.is_numeric) or (names.is_event_id(name) and column.is_unique):
             return any(names.are_counted(*sorted([name, each.name or ""])) for each in possible[:2])
         if not (column.form == "fraction" or column.is_time) or names.is_id(name):
@@ -139,17 +151,18 @@ def _by_twin_names(first: Pair, likely: list[Column]) -> Ends | None:
     if leading := next((pair for pair in twins if pair.columns == first.columns), None):
         if leading in directed:
             return Ends(leading, flaw_of(leading) if leading.is_loops else "")
-        return (
-            Ends(leading, "other names say from and to", directed[0])
-            if directed
-            else by_contents(leading, likely)
-        )
+        if directed:
+            return Ends(leading, "other names say from and to", directed[0])
+        is_borne_out = leading.is_alike and leading.shared and not leading.src.has_few_values
+        is_finest = leading.nodes >= max(pair.nodes for pair in twins)
+        return Ends(leading) if is_borne_out and is_finest else by_contents(leading, likely)
     best = max(twins, key=lambda pair: (bool(pair.shared), pair.nodes, pair in directed))
     first_may_stand = not (best.columns & first.columns or flaw_of(first))
     if first_may_stand and ((first.is_alike and first.shared) or is_person_and_thing(first)):
         return Ends(first, "other names say from and to", best) if best in directed else None
     if not all(map(best.determines, directed)):
-        return Ends(best, "several pairs of columns may be the nodes", refused=True)
+        named = next((pair for pair in directed if not pair.src.is_numeric), best)  # hosts before their ports
+        return Ends(named, "several pairs of columns may be the nodes", refused=True)
     return Ends(best, "their names leave room for doubt" if first_may_stand or not directed else "")
 
 

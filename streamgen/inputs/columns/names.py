@@ -4,6 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+# Of node at the two ends. "perhaps two" is for names that hint at it, and "unknown" for those that say nothing.
+Kinds = Literal["one", "two", "perhaps two", "unknown"]
+
 # In order of preference. Each may come with a word such as "node" or "id".
 _ENDS = (
     ("src", "dst dest tgt trg target"),
@@ -19,29 +22,30 @@ _ENDS = (
     ("user", "friend item"),
     ("subject", "object"),
 )
-_FILLER = re.compile(r"^(node|vertex)|(node|vertex|user|account|address|addr|ip|name|station)?(id)?$")
+_FILLER = re.compile(r"^(node|vertex)|(node|vertex|user|account|address|addr|ip|name|station|airport)?(id)?$")
 # neo4j-admin's header. The word in brackets is the space that the ids are numbered in.
 _NEO4J_END = re.compile(r".*:(START|END)_ID(?:\((.*)\))?", re.IGNORECASE)
 
 # Words that put a name on one side of an edge, as in nameOrig and nameDest.
 _FIRST_SIDE = re.compile(
-    r"src|source|from|sender|sending|orig(in|inator)?|start|citing|who|input|pickup|dep(arture)?"
+    r"src|source|from|sender|sending|orig(in|inator)?|start|citing|who|input|pickup|pu|dep(arture)?"
+    r"|debit|debtor"
 )
 _SECOND_SIDE = re.compile(
     r"dst|dest(ination)?|target|tgt|to|receiv(er|ing)|recipient|bene(ficiary)?|end|cited|whom|output|dropoff"
-    r"|arr(ival)?"
+    r"|do|arr(ival)?|resp(onder)?|credit(or)?"
 )
 _ID_WORDS = {"id", "idx", "no", "nr", "num", "number", "key", "code", "name", "hash"}
 _NOT_A_NODE = re.compile(r"|unnamed\d*|(edge|row)?(id|index|no)|weight|rating|amount|value|count|type|label")
 _MEASURE = re.compile(
-    r"weight|rating|amount|amt|value|count|score|price|cost|fee|balance|total|quantity|qty|distance|length"
+    r"w|weight|rating|amount|amt|value|count|score|price|cost|fee|balance|total|quantity|qty|distance|length"
     r"|size|bytes|duration|capacity|age|port|lat(itude)?|lon(gitude)?|lng|time|date|year|month|day|hour|step"
 )
 _TIME = re.compile(r"(unix|epoch|event)?(ts|timestamp|datetime|date|time|t|epoch|when)(s|sec|ms|us|ns)?")
 _ABOUT_TIME = re.compile(r"time|date|created|sent|(ed|_)at$", re.IGNORECASE)
 _EVENT_ID = re.compile(
     r"(tx|txn|tran|trans(action|fer)?|payment|trip|ride|event|action|message|msg|record|review|call)"
-    r"(id|no|num|number|hash)"
+    r"(id|no|num|number|hash)|idx"
 )
 _PERSON = re.compile(
     r"user|customer|cust|client|person|people|member|reader|author|actor|student|buyer|seller|reviewer|visitor"
@@ -54,7 +58,10 @@ _THING = re.compile(
     r"|order|device|drug|disease"
 )
 # A node by its part in a relation, as in friend_id or manager_id, and so of the other end's kind.
-_RELATIVE = re.compile(r"friend|parent|child|boss|neighbou?r|contact|peer|party|node|ref\w*|\w+(er|or|ee|ed)")
+_RELATIVE = re.compile(
+    r"friend|parent|child|boss|neighbou?r|contact|peer|\w*party|node|ref\w*|mentions?|follows|knows|\w+(er|or|ee|ed)"
+)
+_OPPOSITES = ({"head", "tail"}, {"left", "right"}, {"home", "away"}, {"first", "second"}, {"white", "black"})
 
 
 def key(name: str) -> str:
@@ -99,6 +106,8 @@ def are_twins(first: str, second: str) -> bool:
     ours, theirs = set(words(first)), set(words(second))
     if len(ours - theirs) > 1 or len(theirs - ours) > 1:
         return False
+    if (ours ^ theirs) in _OPPOSITES:
+        return True
     return bool(ours & theirs - {"id"} or direction(first, second) or are_counted(first, second))
 
 
@@ -120,6 +129,10 @@ def is_about_time(name: str) -> bool:
     return bool(_ABOUT_TIME.search(name))
 
 
+def is_about_end(name: str) -> bool:
+    return any(map(_SECOND_SIDE.fullmatch, words(name)))
+
+
 def is_measure(name: str) -> bool:
     return bool(_MEASURE.fullmatch(_noun(name))) and not is_id(name)
 
@@ -128,24 +141,36 @@ def is_id(name: str) -> bool:
     return bool(_ID_WORDS.intersection(words(name)[-1:]))
 
 
+def is_relation(name: str) -> bool:
+    return _noun(name) in ("relation", "predicate")
+
+
 def is_event_id(name: str) -> bool:
     return bool(_EVENT_ID.fullmatch(key(name)))
 
 
-def kinds(source: str, target: str) -> Literal["one", "two", "unclear"]:
+def kinds(source: str, target: str) -> Kinds:
     """Whether the two ends are one kind of node, or two kinds, such as users and films."""
     ends = _NEO4J_END.fullmatch(source), _NEO4J_END.fullmatch(target)
     if ends[0] and ends[1]:
         return "one" if ends[0][2] == ends[1][2] else "two"
     nouns = {_noun(source), _noun(target)}
-    if len(nouns) == 1 or (set(words(source)) & set(words(target))) - _ID_WORDS - {"long", "int"}:
+    common = (set(words(source)) & set(words(target))) - _ID_WORDS - {"long", "int"}
+    if (
+        len(nouns) == 1
+        or common
+        or are_counted(source, target)
+        or are_counted(*sorted(nouns))
+        or nouns in _OPPOSITES
+    ):
         return "one"
     people, things = (sum(bool(kind.fullmatch(noun)) for noun in nouns) for kind in (_PERSON, _THING))
     if things and people + things == 2:
         return "two"
     related = people == 2 or any(_RELATIVE.fullmatch(noun) and not _PERSON.fullmatch(noun) for noun in nouns)
-    both_ids = is_id(source) and is_id(target)
-    return "unclear" if (both_ids or people) and not related and not direction(source, target) else "one"
+    if related or direction(source, target):
+        return "one"
+    return "perhaps two" if people or (is_id(source) and is_id(target)) else "unknown"
 
 
 def is_person(name: str) -> bool:

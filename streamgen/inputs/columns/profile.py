@@ -69,10 +69,13 @@ class Column:
         return set(self.values) - {""}
 
     @cached_property
+    def falls(self) -> int:
+        return sum(after < before for before, after in pairwise(self.numbers))
+
+    @property
     def rises(self) -> bool:
         """Nearly always: real logs step back now and then."""
-        falls = sum(after < before for before, after in pairwise(self.numbers))
-        return self.is_numeric and len(self.distinct) > 1 and falls <= len(self.numbers) // 20
+        return self.is_numeric and len(self.distinct) > 1 and self.falls <= len(self.numbers) // 20
 
     @property
     def is_unique(self) -> bool:
@@ -85,6 +88,11 @@ class Column:
     @property
     def has_few_values(self) -> bool:
         return len(self.distinct) <= min(10, len(self.cells) / 4)
+
+    @property
+    def holds_stars(self) -> bool:
+        """Ratings, from half a star to five."""
+        return len(self.distinct) >= 3 and self.distinct <= {Decimal(halves) / 2 for halves in range(1, 11)}
 
     @cached_property
     def may_be_time(self) -> bool:

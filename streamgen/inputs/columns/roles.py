@@ -71,14 +71,17 @@ def find_roles(
             raise BadInput(
                 f"--keep gives two columns the name {quoted(field or kept.name)}; write NAME=COLUMN"
             )
+    pair = Pair(found["src"], found["dst"])
+    by_position = not (header or options.columns or third_is_weight or "id" in found)
     return Roles(
         {role: column.index for role, column in found.items()},
         time_name,
         unit,
-        bipartite=_is_bipartite(Pair(found["src"], found["dst"]), options, notes),
+        kinds="unknown" if by_position else names.kinds(*pair.names),
+        rated=len(columns) > 2 and columns[2].holds_stars,
         header=tuple(header or ()),
         width=len(columns),
-        by_position=not (header or options.columns or third_is_weight or "id" in found),
+        by_position=by_position,
     )
 
 
@@ -210,14 +213,3 @@ def _first_rows(columns: Sequence[Column]) -> str:
     return ", ".join(
         row if len(row) <= _ROW_CHARACTERS else row[: _ROW_CHARACTERS - 4] + "...'" for row in shown
     )
-
-
-def _is_bipartite(pair: Pair, options: ReadOptions, notes: Notes) -> bool:
-    kinds = names.kinds(*pair.names)
-    settled = options.bipartite or options.no_bipartite or options.columns
-    if kinds == "unclear" and pair.shared and pair.src.is_numeric and not settled:
-        notes.warn(
-            f"{pair} are read as one kind of node, so a number in both is one node. "
-            "If they are two kinds, give --bipartite; if not, --no-bipartite"
-        )
-    return kinds == "two"

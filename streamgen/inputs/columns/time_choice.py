@@ -59,10 +59,13 @@ def _by_name(columns: Sequence[Column]) -> TimeChoice:
         starts_span = names.key(name) in ("start", "from") and column.may_be_time
         rising = is_unnamed_time(column) and column.rises and len(column.cells) > 2
         dated = _is_year(column) and "day" in time_parts(columns, column)
-        return named and holds_times, holds_times, starts_span, dated, named, rising, _is_year(column)
+        begins = holds_times and not names.is_about_end(name)
+        return named and holds_times, begins, holds_times, starts_span, dated, named, rising, _is_year(column)
 
     def is_unnamed_time(column: Column) -> bool:
-        return not (names.is_id(column.name or "") or names.is_measure(column.name or "")) and column.is_time
+        name = column.name or ""
+        is_other = names.is_id(name) or (names.is_measure(name) and not _STEP_NAME.fullmatch(names.key(name)))
+        return column.is_time and not is_other
 
     def may_be_meant(column: Column) -> bool:
         name = column.name or ""
@@ -118,5 +121,10 @@ def _may_count_time(column: Column) -> bool:
         column.rises and len(column.cells) >= ENOUGH_ROWS and len(column.distinct) > 2
     ):
         return True
-    varied = column.form == "whole" and 2 * len(column.distinct) > len(column.cells)
-    return varied and max(column.numbers) >= (1000 if column.numbers[0] else 10)
+    if column.form != "whole" or 2 * len(column.distinct) <= len(column.cells):
+        return False
+    if not column.numbers[0]:
+        return max(column.numbers) >= 10
+    # Lengths and counts are all different too, but fall from one row to the next as often as they rise.
+    is_in_no_order = len(column.cells) >= 5 * ENOUGH_ROWS and 3 * column.falls > len(column.cells)
+    return max(column.numbers) >= (100_000 if is_in_no_order else 1000)

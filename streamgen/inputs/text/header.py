@@ -54,6 +54,8 @@ def _named_header(top: list[SampleRow], widths: set[int], options: ReadOptions) 
 
 def _has_telling_names(row: SampleRow, below: list[SampleRow]) -> bool:
     """Names such as payer and payee, or user and film, that no later row has as nodes."""
+    if len(row.cells) > 2 and row.cells == ["", *map(str, range(len(row.cells) - 1))]:
+        return True  # pandas numbers the columns that have no name
     cells = [cell for cell in row.cells[:MAX_TITLE_ROWS] if not re.search(r"\d", cell)]
     if len(cells) < 2 or any(map(is_value, row.cells)) or any(len(each.cells) < 2 for each in below[:1]):
         return False
@@ -98,7 +100,7 @@ def _stands_out(row: SampleRow, below: list[SampleRow]) -> bool:
         return True  # node1 and node2, above names of another kind
     if any(map(is_value, below[0].cells + below[-1].cells)):
         return True
-    are_words = all(re.fullmatch(r"[^\W\d][\w ]*", cell) for cell in row.cells)
+    are_words = all(re.fullmatch(r"#? ?[^\W\d][\w ]*", cell) for cell in row.cells)
     return (
         are_words
         and len(below) >= ENOUGH_ROWS
@@ -120,8 +122,12 @@ def names_and_width(header: SampleRow | None, rows: list[SampleRow]) -> tuple[li
     return names + [""] * (width - len(names)), width
 
 
-def _has_twins(names: list[str]) -> bool:
-    return any(column_names.are_counted(*pair) for pair in itertools.pairwise(names))
+def _has_later_twins(names: list[str]) -> bool:
+    """Such as user_a and user_b, where position alone would not find them."""
+    return any(
+        column_names.are_counted(*pair) or (column_names.are_twins(*pair) and column_names.direction(*pair))
+        for pair in itertools.combinations(names[1:MAX_TITLE_ROWS], 2)
+    )
 
 
 def commented_header(above: list[str], separator: str, width: int, options: ReadOptions) -> list[str] | None:
@@ -129,8 +135,9 @@ def commented_header(above: list[str], separator: str, width: int, options: Read
     comments = [line for line in above if line.lstrip().startswith(COMMENT_MARKS)]
     for comment in reversed(comments[-MAX_TITLE_ROWS:]):
         for between in (separator, ",", " "):
-            names = filled(tolerant_split(comment.lstrip("#%/ "), between))
-            is_wide = between != " " and width > 4  # so that position alone would say little
-            if len(names) == width and (names_both_ends(names, options) or (is_wide and _has_twins(names))):
+            text = comment.lstrip("#%/ ").removeprefix("fields\t")  # Zeek's logs say so
+            if len(names := filled(tolerant_split(text, between))) == width and (
+                names_both_ends(names, options) or (between != " " and _has_later_twins(names))
+            ):
                 return names
     return None
