@@ -1,5 +1,6 @@
 """Questions to a cluster. Each is answered or fails within seconds, and says what stood in the way."""
 
+import contextlib
 import re
 import threading
 import time
@@ -33,6 +34,7 @@ _NOT_READY = (
     KafkaError.LEADER_NOT_AVAILABLE,
     KafkaError.UNKNOWN_TOPIC_OR_PART,
     KafkaError._UNKNOWN_PARTITION,
+    KafkaError._NOENT,  # no partition has a leader
     KafkaError.FENCED_LEADER_EPOCH,
     KafkaError.UNKNOWN_LEADER_EPOCH,
     KafkaError.OFFSET_NOT_AVAILABLE,
@@ -55,7 +57,9 @@ class Cluster:
     def __init__(self, config: ClientConfig) -> None:
         self._config = config
         self._errors: list[KafkaError] = []
-        self._admin = config.make(AdminClient, {"error_cb": self._errors.append})
+        self._admin = config.make(
+            AdminClient, {"error_cb": self._errors.append, "allow.auto.create.topics": False}
+        )
         asked = config.settings.get("socket.connection.setup.timeout.ms")
         self._timeout = float(asked) / 1000 if asked else _TIMEOUT_SECONDS
         self._patient_until: threading.Event | None = None
@@ -125,8 +129,14 @@ class Cluster:
 
     def _offsets(self, topic: str, partitions: Iterable[int], which: OffsetSpec) -> int:
         asked = {TopicPartition(topic, partition): which for partition in partitions}
+        retrying = False
 
         def request(seconds: float) -> Futures:
+            nonlocal retrying
+            if retrying:  # librdkafka would go by the leaders that it remembers, for minutes
+                with contextlib.suppress(KafkaException):
+                    self._admin.list_topics(topic, timeout=_FIRST_TRY_SECONDS)
+            retrying = True
             level = IsolationLevel.READ_UNCOMMITTED
             return self._admin.list_offsets(asked, isolation_level=level, request_timeout=seconds)
 

@@ -25,7 +25,7 @@ def test_a_leader_that_is_not_ready_yet_is_asked_again(kafka, topic):
         return {topic: refused}
 
     cluster._admin = Mock(wraps=real, list_offsets=list_offsets)
-    refusals += [KafkaError.NOT_LEADER_FOR_PARTITION, KafkaError.LEADER_NOT_AVAILABLE]
+    refusals += [KafkaError.NOT_LEADER_FOR_PARTITION, KafkaError.LEADER_NOT_AVAILABLE, KafkaError._NOENT]
     assert cluster.end_offset(topic) == 0
     refusals.append(KafkaError.KAFKA_STORAGE_ERROR)
     with pytest.raises(RunError, match="would not read"):

@@ -1,9 +1,12 @@
+import threading
 import time
 
 import pytest
 from confluent_kafka.admin import ConfigResource
 
 from benchmarks import chaos
+from streamgen.kafka.cluster import Cluster
+from streamgen.kafka.settings import ClientConfig
 from tests.kafka_broker import started
 from tests.local_servers import LocalCluster
 from tests.sinks.kafka.support import (
@@ -64,6 +67,9 @@ def test_a_leader_that_dies_loses_and_repeats_nothing(cluster, topic, background
     wait_for(lambda: cluster.in_sync(*runs), "the replicas")
     victim = cluster.partitions(strict)[0].leader
     assert all(victim in {each.leader for each in cluster.partitions(name)} for name in runs)
+    onlooker = Cluster(ClientConfig({"bootstrap.servers": bootstrap}, {}, "--to"))
+    onlooker.be_patient(until=threading.Event())
+    before = onlooker.end_offset(strict, range(3))
     cluster.brokers[victim].kill()
     wait_for(lambda: {len(each.isrs) for each in cluster.partitions(strict)} == {2}, "new leaders")
     for name in kinds:
@@ -74,6 +80,7 @@ def test_a_leader_that_dies_loses_and_repeats_nothing(cluster, topic, background
     assert len(records(bootstrap, strict)) == held
     cluster.brokers[victim].start()
     wait_for_more(bootstrap, strict, runs[strict], 200)
+    assert onlooker.end_offset(strict, range(3)) > before, "offsets are read from the new leaders"
     for run in runs.values():
         run.terminate()
     for name, run in runs.items():
