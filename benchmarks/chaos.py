@@ -71,10 +71,8 @@ class Producer:
 
     def keep_running(self) -> None:
         if self._process.poll() is not None:
-            said = self._process.communicate()[1]
             if self._process.returncode != 1:
-                raise RuntimeError(f"the producer ended with {self._process.returncode}: {said}")
-            print(said, file=sys.stderr)
+                raise RuntimeError(f"the producer ended with {self._process.returncode}")
             self.own_exits += 1
             self._start()
 
@@ -84,19 +82,16 @@ class Producer:
 
     def kill(self) -> None:
         self._process.kill()
-        self._process.communicate()
+        self._process.wait()
 
     def drain(self) -> None:
         self._process.terminate()
-        said = self._process.communicate()[1]
-        if self._process.returncode != 143:
-            raise RuntimeError(f"the producer did not drain: {said}")
+        if self._process.wait() != 143:
+            raise RuntimeError("the producer did not drain")
 
     def _start(self) -> None:
         command = [*self._command, f"--kafka-client={next(self._clients)}"]
-        self._process = subprocess.Popen(
-            command, stderr=subprocess.PIPE, text=True, preexec_fn=end_with_parent
-        )
+        self._process = subprocess.Popen(command, preexec_fn=end_with_parent)
 
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
@@ -138,6 +133,10 @@ def run(cluster: LocalCluster, topic: str, kills: int) -> Outcome:
                     leader_kills += 1
                 else:
                     producer.kill_and_restart()
+                print(
+                    f"kill {kill + 1} of {kills}: {'a leader' if leaders else 'the producer'}",
+                    file=sys.stderr,
+                )
             wait_for_replicas()
             producer.wait_until_sending()
             producer.drain()
