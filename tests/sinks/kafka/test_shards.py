@@ -1,10 +1,16 @@
+import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from confluent_kafka.admin import NewPartitions
 
+from streamgen.cli.main import run
 from streamgen.core.errors import UsageError
+from streamgen.core.units import iso_time
+from tests.backfill import launching
 from tests.kafka_broker import consume
+from tests.local_servers import DEPLOY
 from tests.sinks.kafka.support import (
     admin,
     by_partition,
@@ -15,9 +21,10 @@ from tests.sinks.kafka.support import (
     expected,
     publish,
     records,
+    url,
     wait_for_more,
 )
-from tests.support import START
+from tests.support import COMMAND, START
 
 EFFECTS = {"rate": "1k", "ttl": "300ms", "late": "0.1,100ms", "duplicates": 0.05, "format": "jsonl"}
 
@@ -64,6 +71,32 @@ def test_a_killed_shard_resumes_even_after_partitions_are_added(kafka, topic, ba
     assert resumed.resumed_at > 0
     publish(kafka, f"{topic}-whole", speed="max", **options)
     assert by_partition(kafka, topic) == by_partition(kafka, f"{topic}-whole")
+
+
+def test_mpi_ranks_agree_on_one_stream_and_send_it_once(kafka, topic):
+    options = EFFECTS | {"edges": 1000, "partitions": 3}
+    words = ["tpa", *(f"--{name}={value}" for name, value in options.items()), "--to", url(kafka, topic)]
+    ranks = launching.on_ranks(3, *words, "--shard=auto", "--exactly-once", program=[*COMMAND, "stream"])
+    launching.run(ranks)
+    assert launching.run(ranks).stderr.count("nothing to do") == 3
+    drawn = json.loads(consume(kafka, f"{topic}.streamgen-progress")[-1].value().splitlines()[0])
+    publish(
+        kafka, f"{topic}-whole", seed=drawn["seed"], start=iso_time(drawn["start"]), speed="max", **options
+    )
+    assert by_partition(kafka, topic) == by_partition(kafka, f"{topic}-whole")
+
+
+def test_the_pods_of_the_indexed_job_send_each_edge_once(kafka, topic, tmp_path, monkeypatch):
+    """Its arguments and environment are run here, without Kubernetes."""
+    job = (DEPLOY / "kubernetes-shards.yaml").read_text()
+    (tmp_path / "client.properties").write_text(f"bootstrap.servers={kafka}")
+    job = job.replace("/etc/streamgen", str(tmp_path)).replace("///edges", f"///{topic}").replace("10M", "1k")
+    words = re.findall(r"^ +- (\S+)", job.partition("args:")[2].partition("resources:")[0], re.MULTILINE)
+    monkeypatch.setenv(*re.search(r'name: (\w+), value: "(\d+)"', job).groups())
+    for index in range(int(re.search(r"completions: (\d+)", job)[1])):
+        monkeypatch.setenv("JOB_COMPLETION_INDEX", str(index))
+        assert run(words) == 0
+    assert records(kafka, topic) == expected(rate="100k")
 
 
 def test_another_share_of_the_events_is_refused_until_the_topic_is_deleted(kafka, topic):
