@@ -328,6 +328,14 @@ def test_an_adjacency_matrix_is_refused(read, content):
         read(content)
 
 
+@pytest.mark.parametrize("end", ["", "\r"])
+def test_a_last_line_with_no_newline_counts_towards_the_format(read, end):
+    content, expected = READ["METIS, a ring"]
+    assert read(content.rstrip() + end) == expected
+    with pytest.raises(UsageError, match="adjacency matrix"):
+        read(MATRICES["weighted"].rstrip() + end)
+
+
 def test_ratings_with_no_header_get_a_warning_until_an_option_settles_it(read, warnings, caplog):
     ratings = [(user, film) for user in range(1, 13) for film in range(1, 31) if (user + film) % 2 == 0]
     assert read(lines("{s}\t{d}\t4", ratings)) == ratings

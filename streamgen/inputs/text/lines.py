@@ -87,20 +87,25 @@ def _transcoded(pieces: Iterable[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def _whole_lines(pieces: Iterable[bytes]) -> Iterator[Lines]:
-    first, rest = 1, b""
+    """A last line with no end stays in its block, or a small file would be judged without it."""
+    first, rest, lines = 1, b"", None
     for piece in filter(None, pieces):
+        if lines:
+            yield lines
+            lines = None
         if b"\r" in piece or rest.endswith(b"\r"):
             waiting = b"\r" if piece.endswith(b"\r") else b""  # it may be half of \r\n
             data, rest = (rest + piece).removesuffix(waiting), b""
             piece = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + waiting
         if end := piece.rfind(b"\n") + 1:
             lines = Lines(first, rest + memoryview(piece)[:end])  # one copy, where a slice would make two
-            yield lines
             first, rest = lines.numbers.stop, b""
         if len(rest := rest + piece[end:]) > MAX_LINE_BYTES:
             raise _too_long(first)
     if rest := rest.rstrip(b"\r\x1a"):  # DOS ends a file with Ctrl-Z
-        yield Lines(first, rest + b"\n")
+        yield Lines(lines.first, lines.data + rest + b"\n") if lines else Lines(first, rest + b"\n")
+    elif lines:
+        yield lines
 
 
 def _too_long(line: int) -> BadInput:
