@@ -4,18 +4,21 @@ import logging
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from streamgen.core.events import Longs
-from streamgen.inputs.columns.names import Kinds
 
 log = logging.getLogger(__name__)
 
 # The role of a column that --keep names is this, and then the name of its field.
 KEPT = "kept "
+
+# Of node at the two ends. "perhaps two" is for names that hint at it, and "unknown" for those that say nothing.
+Kinds = Literal["one", "two", "perhaps two", "unknown"]
 
 
 class BadInput(Exception):

@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from typing import Literal
 
-# Of node at the two ends. "perhaps two" is for names that hint at it, and "unknown" for those that say nothing.
-Kinds = Literal["one", "two", "perhaps two", "unknown"]
+from streamgen.inputs.rows import Kinds
 
 # In order of preference. Each may come with a word such as "node" or "id".
 _ENDS = (
