@@ -3,12 +3,13 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from streamgen.backfill.planted import Planted, PlantedSource
 from streamgen.core.errors import RunError
 from streamgen.core.events import EDGE_FIELDS, EdgeBatch, Field, Longs, rows_within
 from streamgen.core.memory import MemoryBudget
@@ -37,13 +38,21 @@ class History:
     properties: tuple[str, ...] = ()
     # In a typed graph, the events besides the adds of edges.
     other_events: int = 0
+    planted: Planted | None = None  # whose edges are among `edges`
 
     @property
     def events(self) -> int:
         return self.edges + self.other_events
 
+    @property
+    def unplanted(self) -> "History":
+        """The model's own events among these. Their times are not the same."""
+        planted = sum(self.planted.counts.values()) if self.planted else 0
+        return replace(self, edges=self.edges - planted, planted=None)
+
     def digest(self) -> str:
         stored = [self.model.changed(), self.seed, self.events, self.start, self.end]
+        stored += [self.planted.planting.changed()] if self.planted else []
         return hashlib.sha256(json.dumps([self.model.name, *stored], sort_keys=True).encode()).hexdigest()
 
     @property
@@ -63,6 +72,17 @@ class History:
 
     def source(self, memory: MemoryBudget | None = None) -> Source:
         """Copy is told its size, so that `simple` takes its memory once."""
+        if self.planted:
+            span = self.end - self.start
+            return PlantedSource(
+                self.planted,
+                self.model,
+                self.seed,
+                self.properties,
+                self._offsets,
+                span,
+                memory or MemoryBudget(),
+            )
         nodes = self.model.nodes_of(self.edges) if isinstance(self.model, Copy) else None
         return self.model.start(Setup(self.seed, nodes, memory=memory or MemoryBudget()))
 
@@ -80,13 +100,17 @@ class History:
                 batch = EdgeBatch(src, dst, times, envelope.pop("id"), extra=envelope)
                 yield typed_batch(batch, types, partial(with_typed_properties, self.seed))
             else:
-                batch = EdgeBatch(src, dst, times, np.arange(position, position + len(src)))
+                presets = source.presets() if isinstance(source, PlantedSource) else {}
+                batch = EdgeBatch(src, dst, times, np.arange(position, position + len(src)), extra=presets)
                 yield with_properties(batch, self.properties, self.seed)
+
+    def _offsets(self, first: int, count: int) -> Longs:
+        return self._times(first, count) - self.start
 
     def _times(self, first: int, count: int) -> Longs:
         from streamgen.kernels.timing.spread import spread_times
 
-        span, gaps = self.end - self.start, max(self.events - 1, 1)
+        span, gaps = self.end - self.start, max((self.planted.places if self.planted else self.events) - 1, 1)
         offset, remainder = divmod(first * span, gaps)
         times = np.empty(count, np.int64)
         spread_times(self.start + offset, remainder, span, gaps, times)

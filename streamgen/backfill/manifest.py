@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, Self
 
 from streamgen.backfill.history import History
+from streamgen.backfill.planted import Planted
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.events import Field
@@ -80,6 +81,8 @@ class Manifest:
         if types := history.model.record_types():
             stored["events"] = history.events
             stored["fields"] = {type.name: _described(type.fields) for type in types}
+        if history.planted:
+            stored["planted"] = history.planted.to_json()
         if self.libraries:
             stored["libraries"] = self.libraries
         return json.dumps(stored, indent=2) + "\n"
@@ -101,6 +104,7 @@ class Manifest:
             end,
             parse_properties(stored["spec"]["properties"]),
             units.count()(stored.get("events", stored["edges"])) - units.count()(stored["edges"]),
+            Planted.from_json(stored["planted"], stored["spec"]) if "planted" in stored else None,
         )
         format = None if stored["format"] is None else units.choice(*FORMATS)(stored["format"])
         shards = tuple(map(Shard.from_json, stored["shards"]))

@@ -17,6 +17,8 @@ from streamgen.effects.properties import property_fields
 from streamgen.formats.options import FormatOptions, check_format
 from streamgen.models.base import Model
 from streamgen.models.copy.model import Copy
+from streamgen.planting.checks import checked_plants
+from streamgen.planting.options import Planting, TruthOptions
 from streamgen.sinks.kafka.options import KafkaOptions
 from streamgen.sinks.output import Output, parse_destination
 
@@ -116,6 +118,8 @@ class BackfillSpec(Spec):
     seed: int | None = option(None, parse_seed, "With none, one is drawn and printed.", "N")
     span: Span = group(Span)
     extra: Properties = group(Properties)
+    planting: Planting = group(Planting)
+    patterns: TruthOptions = group(TruthOptions)
     destination: Destination = group(Destination)
     parallelism: Parallelism = group(Parallelism)
     partitioning: Partitioning = group(Partitioning)
@@ -134,6 +138,8 @@ class BackfillSpec(Spec):
             raise UsageError(
                 "--property is not for a typed graph; give a type properties in the graph's file"
             )
+        checked_plants(self.planting, self.model, self.extra.properties)
+        self.patterns.check_against(self.planting)
         if self.format and not self.destination.layouts.layout:
             fields = property_fields(self.extra.properties) + tuple(f for type in types for f in type.fields)
             check_format(self.format, self.destination.formats.codec, fields)
@@ -177,6 +183,7 @@ class BackfillSpec(Spec):
             "properties": self.extra.properties,
             "shard_edges": destination.shard_edges,
             "format": self.format,
+            **self.planting.changed(),
             **destination.layouts.changed(),
             **(destination.sink_options().identity() if destination.to else destination.formats.changed()),
         }

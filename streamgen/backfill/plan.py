@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from streamgen.backfill.directory import NODES, RECEIPTS, SHARDS, Directory, part_name
 from streamgen.backfill.history import History
 from streamgen.backfill.manifest import MAX_SHARDS, Manifest
 from streamgen.backfill.options import BackfillSpec, Span
+from streamgen.backfill.planted import Planted, PlantedSource
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
@@ -55,11 +56,17 @@ class Plan:
 
 
 def make_plan(
-    spec: BackfillSpec, directory: Directory | None, ranks: int, room: int, counted: Callable[[int], None]
+    spec: BackfillSpec,
+    directory: Directory | None,
+    ranks: int,
+    room: int,
+    counted: Callable[[int], None],
+    settled: Callable[[bool], None],
 ) -> Plan:
     """`room` is the least memory that any rank may use.
 
-    `counted` hears the edges so far, where a model has to be run to learn its size.
+    `counted` hears the edges so far, where a model has to be run to learn its size. `settled` hears whether an
+    earlier run is carried on, and may still refuse before anything is changed.
     """
     manifest, finished = _to_carry_on(spec, directory) if directory else (None, False)
     plan = Plan(manifest or _new_manifest(spec, counted), finished)
@@ -71,6 +78,7 @@ def make_plan(
         )
     if spec.exchanges_slots and not finished:
         _check_slots_fit(plan.manifest.history.edges, ranks, MemoryBudget(room))
+    settled(manifest is not None)
     if directory is None:
         return plan
     if manifest is None:
@@ -116,7 +124,26 @@ def _new_manifest(spec: BackfillSpec, counted: Callable[[int], None]) -> Manifes
         edges, nodes = _size(spec, model, seed, counted)
         events = edges
     history = History(model, seed, edges, start, end, spec.extra.properties, events - edges)
+    if spec.planting.plant:
+        history, nodes = _with_patterns(spec, history, counted)
     return Manifest(history, spec.identity(), spec.format, nodes, libraries=history.libraries)
+
+
+def _with_patterns(
+    spec: BackfillSpec, history: History, counted: Callable[[int], None]
+) -> tuple[History, int]:
+    """The history with planted edges, and its nodes, or 0 where only making the edges will tell."""
+    places, seconds = history.events, (history.end - history.start) / 1000
+    if history.edges != spec.edges:  # the planted edges come on top of the model's, and need times too
+        places += sum((int(seconds / plant.every) + 1) * plant.most_edges for plant in spec.planting.plants)
+    history = replace(history, planted=Planted(spec.planting, spec.edges, spec.nodes, places))
+    source = history.source(MemoryBudget(spec.parallelism.max_memory))
+    assert isinstance(source, PlantedSource)
+    if history.edges == spec.edges and not history.model.record_types():
+        source.skip_to(1, counted)  # which refuses the patterns that cannot fit
+        return history, 0
+    source.skip_to(units.MAX_COUNT, counted)
+    return replace(history, edges=source.edges, other_events=source.position - source.edges), source.nodes
 
 
 def _time_range(span: Span) -> tuple[int, int]:

@@ -17,6 +17,7 @@ from streamgen.backfill.mpi.partition import Load
 from streamgen.backfill.options import BackfillSpec
 from streamgen.backfill.plan import Plan, make_plan
 from streamgen.backfill.targets import Parts, make_target
+from streamgen.backfill.truth import BackfillTruth
 from streamgen.backfill.worker_pool import WorkerPool
 from streamgen.core.events import EdgeBatch
 from streamgen.core.keywords import keywords_of
@@ -55,6 +56,7 @@ class BackfillRun:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._directory: Directory | None = None
+        self._truth: BackfillTruth | None = None
         self.stage = "starting"
         self._total: int | None = None
         self._known_done: int | None = 0  # None while the ranks report the progress
@@ -74,9 +76,13 @@ class BackfillRun:
             if job.rank == 0 and self._spec.destination.out:
                 self._directory = Directory(self._spec.destination.out)
                 stack.callback(self._directory.release)
+            if job.rank == 0 and self._spec.planting.plant:
+                self._truth = BackfillTruth(self._spec)
+                stack.callback(self._truth.release)
+            settled = self._truth.connect if self._truth else lambda resuming: None
             room = min(job.collect(self._memory(job.ranks_on_host).limit))
             self._plan: Plan = job.on_root(
-                lambda: make_plan(self._spec, self._directory, job.size, room, self._at("counting"))
+                lambda: make_plan(self._spec, self._directory, job.size, room, self._at("counting"), settled)
             )
             self._history = self._plan.manifest.history
             return self._complete(self._kept())
@@ -116,9 +122,9 @@ class BackfillRun:
         return self._merged(kept)
 
     def _warm_up(self) -> None:
-        sample = replace(self._history, edges=min(self._history.events, 1), other_events=0)
+        sample = replace(self._history, edges=min(self._history.events, 1), other_events=0, planted=None)
         source = sample.source(self._memory())
-        self._in_ranges = isinstance(source, RangedSource)
+        self._in_ranges = isinstance(source, RangedSource) and not self._history.planted
         with ExitStack() as stack:
             target = make_target(self._spec, self._plan)
             stack.callback(target.release)
@@ -142,9 +148,8 @@ class BackfillRun:
         else:
             pool = WorkerPool(job, missing if job.rank == 0 else [], 1)
             if job.rank == 0 and job.size > 1:
-                log.warning(
-                    f"each edge of {self._history.model.name} depends on the last, so only rank 0 works"
-                )
+                name = "a planted backfill" if self._truth else self._history.model.name
+                log.warning(f"each edge of {name} depends on the last, so only rank 0 works")
 
         def counted(source: Source, ids: range) -> Iterator[EdgeBatch]:
             for batch in self._history.between(source, ids.start, ids.stop):
@@ -158,6 +163,8 @@ class BackfillRun:
             try:
                 for part in parts:
                     written[part] = target.write(part, counted(source, self._plan.ids(part)))
+                    if self._truth:
+                        self._truth.reached(self._history, self._plan.ids(part).stop)
                 target.close()
             finally:
                 target.release()
@@ -169,8 +176,11 @@ class BackfillRun:
 
     def _finish(self, parts: Parts) -> Manifest:
         shards = tuple(shard for part in sorted(parts) for shard in parts[part])
+        history = self._history
+        if self._truth:
+            history = self._truth.finish(history, self._memory(), self._plan.finished)
         nodes = self._plan.manifest.nodes or self._nodes or self._count_nodes()
-        manifest = replace(self._plan.manifest, nodes=nodes, shards=shards)
+        manifest = replace(self._plan.manifest, history=history, nodes=nodes, shards=shards)
         if (out := self._spec.destination.out) and (bulk := self._spec.bulk or self._spec.typed_bulk):
             self._at("writing nodes")(0)
             for name, pieces in bulk.extra_files(nodes).items():
@@ -193,6 +203,8 @@ class BackfillRun:
         return {part: shards for parts in self._job.collect(own) for part, shards in parts.items()}
 
     def _source(self) -> Source:
+        if self._truth:
+            return self._truth.source(self._history, self._memory())
         sharers = self._job.ranks_on_host if self._in_ranges else 1
         return self._history.source(self._memory(sharers))
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -34,6 +34,8 @@ class Origin:
     # Epoch milliseconds that the stream may not start before.
     not_before: int | None = None
     fingerprint: str | None = None  # of the backfill
+    # The ids that the backfill's planted edges took, by the name of their type, which is "" if there are none.
+    planted: Mapping[str, int] = field(default_factory=dict)
 
 
 def build_model(model: type[Model], given: Mapping[str, Any], after: str | None) -> Model:
@@ -94,7 +96,7 @@ def _after_backfill(spec: StreamSpec, seed: int | None, manifest: Manifest, afte
 
 
 def _same_sequence(spec: StreamSpec, seed: int | None, manifest: Manifest, after: str) -> Origin:
-    history = manifest.history
+    history = manifest.history.unplanted
     if seed not in (None, history.seed):
         raise UsageError(f"--seed {seed}: the backfill in {after} has the seed {history.seed}; leave it out")
     if spec.model.record_types() and spec.model != history.model:
@@ -113,7 +115,8 @@ def _same_sequence(spec: StreamSpec, seed: int | None, manifest: Manifest, after
             )
     all_edges = None if spec.edges is None else history.edges + spec.edges
     model = spec.model.from_options(options).settle(history.seed, all_edges, spec.nodes)
-    return Origin(model, history.seed, skip=history.events, edges=history.edges, not_before=history.end)
+    planted = manifest.history.planted.counts if manifest.history.planted else {}
+    return Origin(model, history.seed, history.events, history.edges, not_before=history.end, planted=planted)
 
 
 def _inherited(manifest: Manifest, given: Mapping[str, Any], after: str) -> dict[str, Any]:

@@ -198,7 +198,16 @@ class Pipeline:
         self.to_regenerate = first_id + self._skipped - behind
         feed.source.skip_to(first_id + self._skipped, reached)
         self.regenerated, self._earlier_nodes = self.to_regenerate, feed.source.nodes
-        yield from feed.chunks(end, BLOCK if self.ledger else self._batch_size)
+        chunks = feed.chunks(end, BLOCK if self.ledger else self._batch_size)
+        yield from map(self._after_planted, chunks) if self._origin.planted else chunks
+
+    def _after_planted(self, chunk: Chunk) -> Chunk:
+        """The chunk with ids that go on from a backfill's, which has planted edges that the model does not count."""
+        planted = self._origin.planted
+        if chunk.envelope:
+            taken = np.array([planted.get(type.name, 0) for type in self._types])
+            chunk.envelope["id"] += taken[chunk.envelope["type"]]
+        return chunk._replace(first_id=chunk.first_id + sum(planted.values()))
 
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
         """The model's events, with `ts` counted from the start."""

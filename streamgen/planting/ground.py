@@ -1,5 +1,6 @@
 """What all the plants of a stream share: its window, its limits, and the places that are taken."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from streamgen.planting.pattern import PlantedEdge
@@ -14,6 +15,7 @@ class Ground:
     recorded: bool
     rate: float  # events a second, on average
     most_edges: int | None  # planted ones included
+    warn: Callable[..., None]
     # Recorded times are multiples of this many microseconds.
     resolution: int = 1000
     # The places before this one are in view, and within --duration.

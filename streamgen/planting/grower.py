@@ -1,6 +1,5 @@
 """The patterns of one --plant. Each is begun only if all of it fits, so none is ever left half made."""
 
-import logging
 import math
 from collections.abc import Iterator, Sequence
 from random import Random
@@ -13,8 +12,6 @@ from streamgen.planting.options import Plant
 from streamgen.planting.pattern import MISSING, ORDER, SLOW, Pattern, PlantedEdge
 from streamgen.planting.places import Places, next_millisecond
 from streamgen.planting.shapes import SHAPES, Step, steps_of
-
-log = logging.getLogger(__name__)
 
 # A task yields the place at which it wants to go on.
 Task = Iterator[int]
@@ -82,11 +79,11 @@ class Grower:
             yield place
         if self._obstacle not in self._told:
             self._told.add(self._obstacle)
-            log.warning("--plant %s: %s, so planting waits", plant, self._obstacle)
+            self._ground.warn("--plant %s: %s, so planting waits", plant, self._obstacle)
 
     def warn_if_barren(self) -> None:
         if not self.begun:
-            log.warning("--plant %s: nothing was planted, since %s", self.plant, self._obstacle)
+            self._ground.warn("--plant %s: nothing was planted, since %s", self.plant, self._obstacle)
 
     def _begin(self, now: int, size: int, flaw: str | None) -> Task | str:
         """The task that plants its edges, or why it cannot begin now."""

@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -66,6 +67,9 @@ class Planter:
         self._starts: dict[Grower, Task] = {}
         self._order = count()
         self._next_ids: dict[int, int] = {}
+        self.warn: Callable[..., None] = log.warning
+        # The edges planted so far, by the name of their type, which is "" in an untyped stream.
+        self.counts: Counter[str] = Counter()
         self._position = 0  # of the model's next event
         # How the stream ended: with the model's last event, or at the limit of time.
         self.ran_to_end = self.ran_out_of_time = False
@@ -94,10 +98,10 @@ class Planter:
             batch = self._block(place, window.first_id + sent)
             if limits.edges:
                 batch, edges = self._within_edges(batch, edges, limits.edges)
-            if batch:
-                yield batch
             sent += len(batch)
             self.ran_to_end = window.ended and sent - ground.planted == window.positions
+            if batch:
+                yield batch
             if self.ran_to_end or ground.end < place + BLOCK or edges == limits.edges:
                 break
             window.forget(self._position, place)
@@ -110,14 +114,14 @@ class Planter:
         window, limits = self._window, self._limits
         seconds = limits.time / 1e6 if limits.time < NEVER else None
         rate = schedule.mean_rate(window.blocks[0].columns.get("times"), limits.edges, seconds)
-        ground = Ground(window, rate is None, rate or 0.0, limits.edges)
+        ground = Ground(window, rate is None, rate or 0.0, limits.edges, self.warn)
         window.read_times(ground.recorded)
         if ground.recorded:
             gaps = np.diff(window.times(0, window.places))
             ground.rate = len(gaps) * 1e6 / max(int(gaps.sum()), 1000)
             ground.resolution = int(np.gcd.reduce(gaps)) or 1000
             if len(gaps) > 1 and gaps.min() > 0 and gaps.max() < 1.5 * gaps.min():
-                log.warning("the input's times are evenly spaced, so planted edges stand out; add --rate")
+                self.warn("the input's times are evenly spaced, so planted edges stand out; add --rate")
         self._check_fit(ground)
         return ground
 
@@ -202,6 +206,7 @@ class Planter:
         window, ground = self._window, self._ground
         planted, ground.fresh = ground.fresh, []
         ground.taken.difference_update(edge.place for edge in planted)
+        self.counts.update(edge.pattern.plant.type or "" for edge in planted)
         first = self._position
         self._position = min(ground.position(min(place + BLOCK, ground.end)), window.positions)
         rows = [edge.place - place + ground.recorded * index for index, edge in enumerate(planted)]

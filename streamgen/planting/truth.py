@@ -35,7 +35,6 @@ class Truth(ABC):
 
 class TruthFile(Truth):
     def __init__(self, path: str, overwrite: bool) -> None:
-        check_writable(path, "--truth")
         self._path, self._overwrite = path, overwrite
         self._regular = os.path.isfile(path) or not os.path.exists(path)
         self._file: int | None = None
@@ -44,6 +43,7 @@ class TruthFile(Truth):
         self._done = self._found = 0
 
     def connect(self, resuming: bool) -> None:
+        check_writable(self._path, "--truth")
         self._resuming = resuming
         if not self._regular or not os.path.exists(self._path):
             return

@@ -66,6 +66,8 @@ class Window:
         self._unblocked: list[dict[str, Longs]] = []
         self.first_id = self.positions = self.places = self.edges = 0
         self._nodes = [0] * node_types
+        # The id of each type's first new node. After a backfill, all lower ones are there from the start.
+        self._first_added: dict[int, int] = {}
         self.ended = False
         # The position of each node's delete, by its type and id.
         self._deaths: dict[tuple[int, int], int] = {}
@@ -152,7 +154,10 @@ class Window:
         """Whether a typed graph's node is added before one position, and not deleted by another."""
         block = self.blocks[first >> SHIFT]
         added = block.earlier_nodes[type] + bisect_left(block.rows(type), first & MASK)
-        return node < added and self._deaths.get((type, node), math.inf) > last
+        return (
+            node < self._first_added.get(type, math.inf) + added
+            and self._deaths.get((type, node), math.inf) > last
+        )
 
     def first_of_type(self, type: int) -> int:
         """The id of the first edge of a type that is in view."""
@@ -179,6 +184,9 @@ class Window:
             self._nodes = (
                 self._nodes + np.bincount(types[ops == OP_ADD], minlength=self._node_types)
             ).tolist()
+            for type, count in enumerate(self._nodes):
+                if count and type not in self._first_added:
+                    self._first_added[type] = int(columns["id"][block.rows(type)[0]])
             rows = rows[ops == OP_DELETE]
             block.deaths = list(
                 zip(columns["type"][rows].tolist(), columns["id"][rows].tolist(), strict=True)
