@@ -16,7 +16,6 @@ from streamgen.models.base import Model, Setup, Source
 from streamgen.models.feed import Feed
 from streamgen.planting.ledger import Ledger
 from streamgen.planting.options import Planting
-from streamgen.planting.planter import Limits, Planter
 from streamgen.planting.window import BLOCK
 from streamgen.timing.clocks import NEVER
 
@@ -78,6 +77,8 @@ class PlantedSource(Source):
         span: int,
         memory: MemoryBudget,
     ) -> None:
+        from streamgen.planting.planter import Limits, Planter
+
         self._model, self._node_types = model, sum(type.is_node for type in model.record_types())
         self._feed = feed = Feed(model, Setup(seed, planted.nodes, None, memory, planted.edges))
         self.ledger = Ledger(planted.planting, Effects())

@@ -27,7 +27,6 @@ from streamgen.pipeline.origin import find_origin
 from streamgen.pipeline.read_ahead import read_ahead
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.planting.ledger import INPUT_ROW, Ledger
-from streamgen.planting.planter import Limits, Planter
 from streamgen.planting.window import BLOCK
 from streamgen.timing.clocks import NEVER
 from streamgen.timing.event_time import EventTime, dated
@@ -236,6 +235,8 @@ class Pipeline:
 
     def _planted(self, chunks: Iterator[Chunk | None], ledger: Ledger) -> Iterator[EdgeBatch]:
         """The same, with planted edges among them."""
+        from streamgen.planting.planter import Limits, Planter
+
         spec, size = self.spec, self._batch_size
         planter = Planter(spec.planting, self.model, spec.effects.extra.properties, self.seed, ledger)
         limits = Limits(spec.edges, self._time_limit)

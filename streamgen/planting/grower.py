@@ -6,8 +6,9 @@ from random import Random
 
 from streamgen.planting import options
 from streamgen.planting.carry import Carrier
+from streamgen.planting.census import Census
 from streamgen.planting.ground import Ground
-from streamgen.planting.nodes import Nodes, roles_of
+from streamgen.planting.nodes import Cast, Nodes
 from streamgen.planting.options import Plant
 from streamgen.planting.pattern import MISSING, ORDER, SLOW, Pattern, PlantedEdge
 from streamgen.planting.places import Places, next_millisecond
@@ -21,6 +22,9 @@ _TOO_LATE = "the stream ends before a pattern would; lower over, or make the str
 _NO_NODES = "the stream shows too few nodes for one pattern"
 _NO_PLACES = "the stream has too few edges within over for one pattern"
 _TWIN_REACH = 1024
+# An AUC above this is told, once chance cannot explain it.
+_LEAK = 0.6
+_AUDIT_EDGES = 256
 
 
 class Grower:
@@ -31,6 +35,7 @@ class Grower:
         ground: Ground,
         type: int | None,
         ends: Sequence[int],
+        census: Census,
         carrier: Carrier | None,
         key: int,
     ) -> None:
@@ -43,10 +48,13 @@ class Grower:
         )
         # Python promises that this one method keeps its sequence from version to version.
         self._random = random = Random(key).random
-        self._places, self._nodes = Places(ground, type, random), Nodes(ground, type, ends, random)
+        self._places, self._nodes = (
+            Places(ground, type, random),
+            Nodes(ground.window, census, type, ends, random),
+        )
         self._flaws = (MISSING, SLOW, ORDER) if SHAPES[plant.shape].passes_on else (MISSING, SLOW)
         self._stride = plant.every * ground.rate
-        self.begun = 0
+        self.begun, self._told_of_leak = 0, False
         # Why the last pattern could not begin, and the reasons that have been told.
         self._obstacle = _TOO_LATE
         self._told: set[str] = set()
@@ -81,9 +89,20 @@ class Grower:
             self._told.add(self._obstacle)
             self._ground.warn("--plant %s: %s, so planting waits", plant, self._obstacle)
 
-    def warn_if_barren(self) -> None:
+    def finish(self) -> None:
+        self._audit()
         if not self.begun:
             self._ground.warn("--plant %s: nothing was planted, since %s", self.plant, self._obstacle)
+
+    def _audit(self) -> None:
+        """Some models leave no ordinary way to pass anything on: in `ba`, only a new node ever sends."""
+        feature, auc = self._nodes.worst_leak()
+        if auc > _LEAK + 1 / math.sqrt(self._nodes.edges + 1) and not self._told_of_leak:
+            self._told_of_leak = True
+            self._ground.warn(
+                f"--plant {self.plant}: its edges stand out by the {feature} (AUC {auc:.2f}). "
+                "A smaller size or a shorter over may hide them, or else another shape or model"
+            )
 
     def _begin(self, now: int, size: int, flaw: str | None) -> Task | str:
         """The task that plants its edges, or why it cannot begin now."""
@@ -109,19 +128,16 @@ class Grower:
             return _NO_PLACES
 
         until = ground.position(places[-1])
-        nodes: list[int] = []
-        for role in roles_of(self.plant.shape, size):
-            if (node := self._nodes.draw(role, ground.position(now), until, nodes)) is None:
-                return _NO_NODES
-            nodes.append(node)
+        if (cast := self._nodes.cast(self.plant.shape, size, ground.position(now), until)) is None:
+            return _NO_NODES
 
         ground.taken.update(places)
         ground.planned, ground.furthest = ground.planned + len(places), max(ground.furthest, until)
-        pattern = Pattern(ground.patterns, self.plant, flaw, nodes, len(places))
+        pattern = Pattern(ground.patterns, self.plant, flaw, len(places))
         ground.patterns, self.begun = ground.patterns + 1, self.begun + 1
         values = self._carrier.flow(len(steps), random) if self._carrier else None
         edges = [(*steps[index], values[index] if values else None) for index in order]
-        return self._edges(pattern, edges, places, began, shortest)
+        return self._edges(pattern, cast, edges, places, began, shortest)
 
     def _order(self, steps: Sequence[Step], flaw: str | None) -> list[int]:
         """The steps that are taken, by their index, in the order in which they come."""
@@ -139,13 +155,14 @@ class Grower:
     def _edges(
         self,
         pattern: Pattern,
+        cast: Cast,
         edges: Sequence[tuple[int, int, float | None]],
         places: Sequence[int],
         time: int,
         shortest: int,
     ) -> Task:
-        ground, window, nodes = self._ground, self._ground.window, pattern.nodes
-        roles, met = roles_of(self.plant.shape, len(nodes)), set(edges[0][:2])
+        ground, window, nodes = self._ground, self._ground.window, self._nodes
+        met: set[int] = set()
         slack = min(self._places.slack, (places[-1] - places[0]) // (2 * len(places)))
         previous = places[0]
         for step, (place, (sender, receiver, value)) in enumerate(zip(places, edges, strict=True)):
@@ -158,15 +175,15 @@ class Grower:
             yield place
             time = window.time(place) if step and not slack else time
             position = ground.position(place)
-            # A node is drawn afresh for its first edge, or it would be older than ordinary ends are by then.
             for index in (sender, receiver):
                 if index not in met:
                     met.add(index)
-                    node = self._nodes.draw(roles[index], position, ground.position(places[-1]), nodes)
-                    nodes[index] = nodes[index] if node is None else node
+                    nodes.recast(cast, index, position, ground.position(places[-1]))
+                    pattern.nodes = cast.nodes.tolist()
+            src, dst = nodes.join(cast, sender, receiver, position)
             twin = max(position - 1 - int(self._random() * min(_TWIN_REACH, position)), 0)
-            ground.fresh.append(
-                PlantedEdge(pattern, self._type, place, time, nodes[sender], nodes[receiver], value, twin)
-            )
+            ground.fresh.append(PlantedEdge(pattern, self._type, place, time, src, dst, value, twin))
             ground.planted += 1
             previous = place
+            if not nodes.edges % _AUDIT_EDGES:
+                self._audit()

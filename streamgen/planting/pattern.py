@@ -14,8 +14,8 @@ class Pattern:
     number: int
     plant: Plant
     flaw: str | None
-    nodes: list[int]
     length: int  # in edges
+    nodes: list[int] = field(default_factory=list)
     # For each edge that has left the pipeline: its id, its `ts` from the start, and how many events came before it.
     edges: list[tuple[int, int, int]] = field(default_factory=list)
 

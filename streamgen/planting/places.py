@@ -1,7 +1,8 @@
 """When a pattern's edges come. Places are drawn by count and not by time, so a quiet hour gets few of them."""
 
 from collections.abc import Callable
-from math import log
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,33 +61,41 @@ class Places:
         first, unit = max(first, 1), self._ground.resolution
         around = max(first - _GAPS, 0)
         times = (self._window.times(around, last + 1) // unit).tolist()
-        if (split := self._split(times, first - around, 0)) is None:
+        if (gap := _Gap.like_ordinary(times, first - around, self._random())) is None:
             return None
-        return around + split[0], split[1] * unit
+        offset = int(gap.width * gap.before / (gap.both or 1) + self._random())
+        return around + gap.end, (times[gap.end - 1] + min(offset, gap.width)) * unit
 
     def _between_edges_of_type(self, first: int, last: int) -> tuple[int, int] | None:
         """The mix of a typed graph is regular, so the gaps within one type could give a planted edge away."""
         position = self._ground.position(first)
         end = min(position + last - first + 1, self._window.positions)
         rows = np.flatnonzero(self._window.column("type", position, end) == self._type).tolist()
-        if (split := self._split(rows, 1, 1)) is None:
+        if (gap := _Gap.like_ordinary(rows, 1, self._random(), widening=1)) is None:
             return None
-        place = first + min(max(split[1], rows[split[0] - 1] + 1), rows[split[0]])
+        # Where the mix has no gap wide enough, the side that a detector sees first is the one that is copied.
+        narrowest = min(later - earlier for earlier, later in pairwise(rows))
+        place = first + rows[gap.end - 1] + max(min(gap.before, gap.width - narrowest), 1)
         return place, self._window.time(place)
 
-    def _split(self, marks: list[int], least: int, widening: int) -> tuple[int, int] | None:
-        """Copy the gaps on both sides of an ordinary mark: find the gap that is nearest to their sum, and divide it.
 
-        Returns the index of the mark that ends that gap, from `least` on, and the new mark.
-        """
+class _Gap(NamedTuple):
+    """A gap for a planted edge to split, and the gaps around an ordinary edge, which it is to copy."""
+
+    end: int  # the index of the mark after it
+    width: int
+    before: int
+    both: int
+
+    @classmethod
+    def like_ordinary(cls, marks: list[int], least: int, level: float, widening: int = 0) -> "_Gap | None":
+        """The gap from index `least` on that is nearest to both gaps of a random mark, once it is widened."""
         if len(marks) < max(3, least + 1):
             return None
-        model = 1 + int(self._random() * (len(marks) - 2))
-        before, both = marks[model] - marks[model - 1], marks[model + 1] - marks[model - 1]
-        wanted = log(both + 1)
-        index = min(
-            range(least, len(marks)),
-            key=lambda index: abs(log(marks[index] - marks[index - 1] + widening + 1) - wanted),
-        )
-        gap = marks[index] - marks[index - 1] + widening
-        return index, marks[index - 1] + min(int(gap * before / (both or 1) + self._random()), gap)
+        ordinary = 1 + int(level * (len(marks) - 2))
+        both = marks[ordinary + 1] - marks[ordinary - 1]
+        widths = [later - earlier + widening + 1 for earlier, later in pairwise(marks[least - 1 :])]
+        wanted = both + 1
+        misfits = [width / wanted if width > wanted else wanted / width for width in widths]
+        best = misfits.index(min(misfits))
+        return cls(least + best, widths[best] - 1, marks[ordinary] - marks[ordinary - 1], both)

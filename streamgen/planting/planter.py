@@ -20,6 +20,7 @@ from streamgen.effects.properties import property_fields, with_properties
 from streamgen.models.base import Model
 from streamgen.models.feed import Chunk
 from streamgen.planting.carry import Carrier
+from streamgen.planting.census import Census
 from streamgen.planting.checks import checked_plants
 from streamgen.planting.ground import Ground
 from streamgen.planting.grower import Grower, Task
@@ -65,6 +66,7 @@ class Planter:
         # Tasks by the place at which each goes on. The second number keeps ties in order.
         self._tasks: list[tuple[int, int, Task | Grower]] = []
         self._starts: dict[Grower, Task] = {}
+        self._censuses: dict[int | None, Census] = {}
         self._order = count()
         self._next_ids: dict[int, int] = {}
         self.warn: Callable[..., None] = log.warning
@@ -90,7 +92,7 @@ class Planter:
             self.ran_to_end = True
             return
         self._ground = ground = self._survey(schedule)
-        growers = [self._grower(index, plant) for index, plant in enumerate(self._plants)]
+        growers = [self._grower(index, plant, memory) for index, plant in enumerate(self._plants)]
         sent = edges = 0
         for place in count(0, BLOCK):
             yield from self._look_ahead(place)
@@ -104,10 +106,12 @@ class Planter:
                 yield batch
             if self.ran_to_end or ground.end < place + BLOCK or edges == limits.edges:
                 break
+            for census in self._censuses.values():
+                census.advance(self._position)
             window.forget(self._position, place)
         self.ran_out_of_time = not self.ran_to_end and edges != limits.edges
         for grower in growers:
-            grower.warn_if_barren()
+            grower.finish()
 
     def _survey(self, schedule: Schedule) -> Ground:
         """What the first block tells of the stream. Refuses the plants that cannot fit in it."""
@@ -144,12 +148,16 @@ class Planter:
                     f"on. The shapes that fit are {ONE_WAY_SHAPES}"
                 )
 
-    def _grower(self, index: int, plant: Plant) -> Grower:
+    def _grower(self, index: int, plant: Plant, memory: MemoryBudget) -> Grower:
         type = self._names.index(plant.type) if plant.type else None
         ends = [] if type is None else [self._names.index(name) for name in self._types[type].ends or ()]
         key = int(stage_key(self._seed, f"plant/{index}"))
         carrier = self._carrier(plant, type, key) if plant.carry else None
-        grower = Grower(plant, self._planting.decoys, self._ground, type, ends, carrier, key)
+        if type not in self._censuses:
+            self._censuses[type] = Census(self._window, type, self._model.grows, len(set(ends)) > 1, memory)
+        grower = Grower(
+            plant, self._planting.decoys, self._ground, type, ends, self._censuses[type], carrier, key
+        )
         self._starts[grower] = grower.starts()
         self._wake(next(self._starts[grower]), grower)
         return grower

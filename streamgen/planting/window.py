@@ -132,23 +132,21 @@ class Window:
             place = (place | MASK) + 1
         return self.places
 
-    def end_near(self, position: int, distance: int, side: int, type: int | None) -> int | None:
-        """The src (side 0) or dst of the model's edge that is this many edges of the type ahead, or behind."""
-        if type is None:
-            position += distance
-            block = self.blocks.get(position >> SHIFT) if position < self.positions else None
-            return block.ends[side][position & MASK] if block else None
+    def earlier_end(self, position: int, skipped: int, side: int, type: int | None) -> int | None:
+        """The src (side 0) or dst of the last edge of a type before this position, less `skipped` edges."""
         number = position >> SHIFT
         if (block := self.blocks.get(number)) is None:
             return None
-        index = bisect_left(rows := block.rows(type), position & MASK) + distance
-        while not 0 <= index < len(rows):
-            number, index = (number - 1, index) if index < 0 else (number + 1, index - len(rows))
-            if (block := self.blocks.get(number)) is None:
+        if type is None:
+            position -= skipped + 1
+            block = self.blocks.get(position >> SHIFT)
+            return block.ends[side][position & MASK] if block else None
+        index = bisect_left(block.rows(type), position & MASK) - skipped - 1
+        while index < 0:
+            if (block := self.blocks.get(number := number - 1)) is None:
                 return None
-            rows = block.rows(type)
-            index += len(rows) if distance < 0 else 0
-        return block.ends[side][rows[index]]
+            index += len(block.rows(type))
+        return block.ends[side][block.rows(type)[index]]
 
     def lives(self, type: int, node: int, first: int, last: int) -> bool:
         """Whether a typed graph's node is added before one position, and not deleted by another."""

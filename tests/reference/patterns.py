@@ -3,6 +3,8 @@
 It reads only a stream's records and the truth, and shares no code with the planter.
 """
 
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 from scipy.stats import rankdata
@@ -13,7 +15,7 @@ def _layers(graph):
     if not nx.is_directed_acyclic_graph(graph):
         return None
     layers = list(nx.topological_generations(graph))
-    full = {(a, b) for first, second in zip(layers, layers[1:], strict=False) for a in first for b in second}
+    full = {(a, b) for first, second in pairwise(layers) for a in first for b in second}
     return [len(layer) for layer in layers] if set(graph.edges) == full else None
 
 
