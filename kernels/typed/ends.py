@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import inline, outline
+from streamgen.kernels.core.machine import load_long, prefetch
 from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import below, unit
 from streamgen.kernels.sampling import contacts
+from streamgen.kernels.sampling.classes import LOOKAHEAD, RECORD_BYTES
 from streamgen.kernels.sampling.sampler import DRAWN, put, take_node, trial
 from streamgen.kernels.sampling.weights import new_real_record, new_record, node_of
 from streamgen.kernels.typed.state import DEAD, NONE, id_of, longs_at, member, next_bits
@@ -31,7 +34,9 @@ def attempt_edge(
         graph.sources_tried = graph.pairs_tried = 0
     sources, targets = nodes[edge.source_type], nodes[edge.target_type]
     if graph.source == NONE and source == NONE:
-        source = _choose(graph, sources, samplers, laws, edge.source_side, edge.adds + 1, NONE)
+        if edge.source_side != NONE:
+            _foresee(samplers, edge, targets)
+        source = _choose(graph, sources, samplers, laws, edge.source_side, edge.adds + 1, NONE, edge.out_rows)
     if graph.source == NONE:
         graph.source = source
     if graph.needs_room:
@@ -39,7 +44,9 @@ def attempt_edge(
 
     itself = graph.source if edge.source_type == edge.target_type else NONE
     if graph.mechanism == ORDINARY:
-        target = _choose(graph, targets, samplers, laws, edge.target_side, edge.adds + 1, itself)
+        target = _choose(
+            graph, targets, samplers, laws, edge.target_side, edge.adds + 1, itself, edge.in_rows
+        )
         if target == NONE:
             return NONE
     else:
@@ -59,6 +66,8 @@ def attempt_edge(
 def join(graph: Any, edge: Any, samplers: NDArray[Any], laws: NDArray[Any], source: int, target: int) -> None:
     """Count a new edge in its ends' weights and contacts."""
     edge.adds += 1
+    if edge.in_rows:
+        prefetch(edge.in_rows + contacts.ROW_BYTES * target)
     for side, slot in ((edge.source_side, source), (edge.target_side, target)):
         if side != NONE:
             head, tail = take_node(samplers[side], slot)
@@ -88,7 +97,14 @@ def _put(graph: Any, sampler: Any, law: Any, now: int, head: int, tail: int) -> 
 
 @outline
 def _choose(
-    graph: Any, nodes: Any, samplers: NDArray[Any], laws: NDArray[Any], side: int, now: int, excluded: int
+    graph: Any,
+    nodes: Any,
+    samplers: NDArray[Any],
+    laws: NDArray[Any],
+    side: int,
+    now: int,
+    excluded: int,
+    rows: int,
 ) -> int:
     """A living node other than `excluded`; or NONE, if the sampler needs room first."""
     if side == NONE:
@@ -99,6 +115,7 @@ def _choose(
     held_head, held_tail = (0, 0) if excluded == NONE else take_node(sampler, excluded)
     slot = NONE
     while slot == NONE and not sampler.alarm:
+        _fetch(nodes, sampler.places, rows, _proposed(sampler, LOOKAHEAD // 2))
         outcome, head, tail = trial(sampler, law, now, False)
         if outcome == DRAWN:
             slot = node_of(head)
@@ -107,6 +124,38 @@ def _choose(
         _put(graph, sampler, law, now, held_head, held_tail)
     graph.needs_room |= sampler.alarm
     return slot
+
+
+@inline
+def _proposed(sampler: Any, ahead: int) -> int:
+    """The node that a coming trial is likely to propose, or NONE."""
+    ring = np.uint64(sampler.trial + ahead) % np.uint64(LOOKAHEAD)
+    cls, slot = np.uint64(sampler.ahead_class[ring]), sampler.ahead_slot[ring]
+    return (
+        node_of(load_long(sampler.address[cls] + RECORD_BYTES * slot)) if slot < sampler.count[cls] else NONE
+    )
+
+
+@inline
+def _fetch(nodes: Any, places: int, rows: int, slot: int) -> None:
+    """Ask for a node's cache lines early. Waiting for them one by one would take most of the time."""
+    if nodes.ids:
+        prefetch(nodes.ids + 8 * slot)
+    if places:
+        prefetch(places + 8 * slot)
+    if rows:
+        prefetch(rows + contacts.ROW_BYTES * slot)
+
+
+@inline
+def _foresee(samplers: NDArray[Any], edge: Any, targets: Any) -> None:
+    """Fetch the latest contacts of a coming source, one of which is its likeliest target."""
+    source = _proposed(samplers[edge.source_side], 3)
+    if edge.out_rows and source != NONE:
+        places = samplers[edge.target_side].places if edge.target_side != NONE else 0
+        row = edge.out_rows + contacts.ROW_BYTES * source
+        for rank in range(2):
+            _fetch(targets, places, edge.in_rows, max(contacts.contact_at(row, rank), 0))
 
 
 @inline

@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,10 +13,13 @@ from streamgen.core.errors import UsageError, require
 from streamgen.core.events import DELETE, EdgeBatch
 from streamgen.core.files import check_writable, write_atomically
 from streamgen.core.keywords import keywords_of
+from streamgen.core.memory import MemoryBudget
 from streamgen.core.spec import Spec, group, option
+from streamgen.core.typed import TypedBatch
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.reader import read_edges, source_name
+from streamgen.inputs.reader import read_input, source_name
 from streamgen.inputs.table import EdgeTable
+from streamgen.inputs.typed_events import TypedEvents, blocks_of, gather
 from streamgen.kafka.options import KafkaClientOptions
 
 Source = str | os.PathLike[str] | EdgeBatch | Iterable[EdgeBatch]
@@ -29,6 +31,12 @@ class StatsOptions(Spec):
 
     report: str | None = option(
         None, units.text, "Also write the figures, with charts, as one self-contained page.", "FILE.html"
+    )
+    type: str | None = option(
+        None, units.text, "In a typed stream, the edge type to measure. By default the largest.", "NAME"
+    )
+    graph: str | None = option(
+        None, units.text, "The file or preset of a typed stream, which says what its edges join.", "FILE"
     )
     reading: ReadOptions = group(ReadOptions)
     kafka: KafkaClientOptions = group(KafkaClientOptions)
@@ -60,7 +68,13 @@ def examine(
         require("matplotlib", "report", "--report")
     from streamgen.analysis.measure import measure
 
-    measured = [measure(*named_reader(each, options), bool(options.report), progress) for each in sources]
+    measured = []
+    for source in sources:
+        checks: dict[str, Any] = {}
+        found = measure(*named_reader(source, options, checks.update), bool(options.report), progress)
+        measured.append(found._replace(stats=replace(found.stats, **checks)))
+    if options.type and not any(each.stats.type for each in measured):
+        raise UsageError(f"--type {options.type}: only a typed stream has types; drop it")
     if options.report:
         progress("drawing")
         from streamgen.analysis.report import report_page
@@ -84,8 +98,33 @@ def table_of(batches: EdgeBatch | Iterable[EdgeBatch]) -> EdgeTable:
     return EdgeTable(src, dst, ts=ts, id=ids, deleted=kinds & DELETE != 0)
 
 
-def named_reader(source: Source, options: StatsOptions) -> tuple[str, Callable[[], EdgeTable]]:
-    if not isinstance(source, str | os.PathLike):
-        return "stream", partial(table_of, source)
-    path = os.fspath(source)
-    return source_name(path), partial(read_edges, path, options.reading, options.kafka)
+def named_reader(
+    source: Source, options: StatsOptions, on_types: Callable[..., object] = lambda **figures: None
+) -> tuple[str, Callable[[], EdgeTable]]:
+    """A typed stream is read as one of its edge types, and `on_types` is given the figures of them all."""
+    from streamgen.analysis import typed
+    from streamgen.models.graph.model import Graph
+
+    graph = Graph.from_file(options.graph) if options.graph else None
+    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    name = "stream" if path is None else source_name(path)
+
+    def read() -> EdgeTable:
+        found = _from_batches(source) if path is None else read_input(path, options.reading, options.kafka)
+        if isinstance(found, EdgeTable):
+            return found
+        types = typed.check_types(name, found, graph)
+        chosen = typed.edge_type(name, types, options.type)
+        on_types(
+            type=chosen.type, types=types, broken_references=sum(each.broken_references for each in types)
+        )
+        return typed.edge_table(found.types[chosen.type], two_types=len(set(chosen.ends or ())) == 2)
+
+    return name, read
+
+
+def _from_batches(batches: Any) -> EdgeTable | TypedEvents:
+    listed = list(batches) if isinstance(batches, Iterable) else [batches]
+    if listed and all(isinstance(each, TypedBatch) for each in listed):
+        return gather(blocks_of(listed), MemoryBudget())
+    return table_of(listed)

@@ -14,6 +14,26 @@ _COMPARED = (
 
 
 @dataclass(frozen=True, kw_only=True)
+class TypeFigures:
+    """One type of a typed stream."""
+
+    type: str
+    ends: tuple[str, str] | None  # of an edge type
+    adds: int
+    updates: int
+    deletes: int
+    broken_references: int
+    early_references: int | None
+    first_id: int | None
+    last_id: int | None
+    missing_ids: int
+    missing_id_ranges: list[tuple[int, int]]
+    repeated_ids: int
+    conflicting_ids: int
+    out_of_order_ids: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Stats:
     """A figure is None where the input gives it no meaning. docs/stats.md defines each."""
 
@@ -74,6 +94,11 @@ class Stats:
     repeated_ids: int | None = None
     conflicting_ids: int | None = None
     out_of_order_ids: int | None = None
+
+    # In a typed stream: the edge type that the figures above are of, and the checks of every type.
+    type: str | None = None
+    types: list[TypeFigures] | None = None
+    broken_references: int | None = None
 
     # The names of the figures above that are not exact.
     sampled: list[str]

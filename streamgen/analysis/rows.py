@@ -37,6 +37,7 @@ _ABSENT = Cell("–")
 def sections(inputs: Sequence[Stats]) -> dict[str, dict[str, list[Cell]]]:
     """Heading, then label, then a cell for each input. A row that no input has is left out."""
     builders = {
+        "Types": _types,
         "Size": _size,
         "Degrees": _degrees,
         "Structure": _structure,
@@ -47,9 +48,10 @@ def sections(inputs: Sequence[Stats]) -> dict[str, dict[str, list[Cell]]]:
     found = {}
     for heading, build in builders.items():
         columns = [build(stats) for stats in inputs]
-        labels = [label for label in columns[0] if any(column[label] for column in columns)]
+        every = dict.fromkeys(label for column in columns for label in column)
+        labels = [label for label in every if any(column.get(label) for column in columns)]
         if labels:
-            found[heading] = {label: [column[label] or _ABSENT for column in columns] for label in labels}
+            found[heading] = {label: [column.get(label) or _ABSENT for column in columns] for label in labels}
     return found
 
 
@@ -67,6 +69,24 @@ def ratios(inputs: Sequence[Stats]) -> dict[str, str]:
 def printable(name: str) -> str:
     """Control characters, and bytes of a file's name that are no text, written as escapes."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in name)
+
+
+def _types(stats: Stats) -> dict[str, Cell | None]:
+    """A type's name has only letters, digits and _, so it needs no escaping."""
+    rows: dict[str, Cell | None] = {}
+    for each in stats.types or ():
+        changes = {"updates": each.updates, "deletes": each.deletes}
+        faults = {
+            "missing ids": each.missing_ids,
+            "repeated ids": each.repeated_ids,
+            "out of order": each.out_of_order_ids,
+            "broken references": each.broken_references,
+            "before their nodes": each.early_references,
+        }
+        note = ", ".join(f"{count:,} {what}" for what, count in (changes | faults).items() if count)
+        rows[f"{each.type} adds"] = Cell(f"{each.adds:,}", note, any(faults.values()))
+    measured = Cell(stats.type, "in the figures below; see --type") if stats.type else None
+    return rows | {"broken references": _fault(stats.broken_references), "measured": measured}
 
 
 def _size(stats: Stats) -> dict[str, Cell | None]:

@@ -30,11 +30,15 @@ log = logging.getLogger(__name__)
 _FIRST_LINE_SECONDS, _LAST_LINE_SECONDS = 2.0, 60.0
 _BAR_WIDTH = 20
 
+_USUAL = ("edges", "nodes", "seed", "out", "format", "layout")
+
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
     help = "Write a model's history in bulk, to shards or Kafka, on threads or under mpiexec."
     models = sorted(ALL_MODELS.values(), key=lambda model: model is not Copy)
-    add_model_commands(app, "backfill", models, run_backfill, backfill_options, help, _examples, words)
+    add_model_commands(
+        app, "backfill", models, run_backfill, backfill_options, help, _examples, words, _USUAL
+    )
 
 
 def backfill_options(model: type[Model]) -> dict[str, Option]:

@@ -1,7 +1,8 @@
 """Builds Typer commands from specs, so that no option is declared twice."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import typer
@@ -16,6 +17,8 @@ from streamgen.models.graph.model import Graph
 
 # A handler gets the options that were given, as text, and each argument under its name.
 Handler = Callable[[dict[str, Any]], None]
+
+_MODEL_OPTIONS_SHOWN = 6
 
 
 def options_of(*specs: type[Spec], without: Iterable[str] = ()) -> dict[str, Option]:
@@ -34,10 +37,14 @@ def add_command(
     help: str,
     examples: Sequence[str] = (),
     arguments: Mapping[str, tuple[Any, Any]] | None = None,
+    usual: Collection[str] | None = None,
 ) -> None:
-    """`arguments` maps a name to its type and its typer.Argument. Every command also takes --quiet."""
+    """`arguments` maps a name to its type and its typer.Argument. Every command also takes --quiet.
 
-    def command(quiet: bool, **values: Any) -> None:
+    With `usual`, --help shows only the options of these names, and --help-all shows them all.
+    """
+
+    def command(quiet: bool, help_all: bool = False, **values: Any) -> None:
         show_notices(quiet)
         handler({key: value for key, value in values.items() if value not in (None, False, [], ())})
 
@@ -45,11 +52,29 @@ def add_command(
     for option in options.values():
         by_heading.setdefault(option.heading, []).append(option)
     declared = dict(arguments or {})
-    declared |= {option.name: _typer_option(option) for listed in by_heading.values() for option in listed}
+    for option in itertools.chain(*by_heading.values()):
+        hidden = usual is not None and option.name not in usual
+        # The short help saves lines by having one panel beside the model's.
+        panel = option.heading if usual is None or option.heading == Model.heading else None
+        declared[option.name] = _typer_option(option, hidden, panel)
     declared["quiet"] = (
         bool,
-        typer.Option(False, "--quiet", "-q", metavar="", help="Print only warnings and errors."),
+        typer.Option(
+            False,
+            "--quiet",
+            "-q",
+            metavar="",
+            help="Print only warnings and errors.",
+            hidden=usual is not None,
+        ),
     )
+    if usual is not None:
+        more = "Show every option, such as those for effects, Kafka and resuming."
+        print_all = _help_printer(options)
+        declared["help_all"] = (
+            bool,
+            typer.Option(False, "--help-all", callback=print_all, is_eager=True, metavar="", help=more),
+        )
     parameters = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
         for key, (kind, default) in declared.items()
@@ -68,6 +93,7 @@ def add_model_commands(
     help: str,
     examples: Callable[[type[Model]], Sequence[str]],
     words: Sequence[str],
+    usual: Collection[str],
 ) -> None:
     """A command with a subcommand for each model. Only a model named in `words` has its options built."""
     listed = list(models)
@@ -76,7 +102,10 @@ def add_model_commands(
         wanted = options(model) if name in words and model.name in words else {}
         summary = " ".join(inspect.cleandoc(model.__doc__ or "").split("\n\n")[0].split())
         arguments = {"graph": graph_argument()} if model is Graph else None
-        add_command(group, model.name, _bound(handler, model), wanted, summary, examples(model), arguments)
+        shown = {*usual, *_main_options(model)}
+        add_command(
+            group, model.name, _bound(handler, model), wanted, summary, examples(model), arguments, shown
+        )
     app.add_typer(group, name=name, subcommand_metavar="MODEL [OPTIONS]", options_metavar="")
 
 
@@ -89,11 +118,34 @@ def epilog(examples: Sequence[str]) -> str | None:
     return escape("\n".join(["Examples:", *(f"  {line}" for line in examples)])) if examples else None
 
 
+def _main_options(model: type[Model]) -> list[str]:
+    """Its first few, its switches, and all that it cannot do without."""
+    return [
+        name
+        for place, (name, option) in enumerate(model.options().items())
+        if place < _MODEL_OPTIONS_SHOWN or option.default is False or option.default is REQUIRED
+    ]
+
+
 def _bound(handler: Callable[[type[Model], dict[str, Any]], None], model: type[Model]) -> Handler:
     return lambda given: handler(model, given)
 
 
-def _typer_option(option: Option) -> tuple[Any, Any]:
+def _help_printer(options: Mapping[str, Option]) -> Callable[..., None]:
+    def print_all(ctx: typer.Context, asked: bool) -> None:
+        if asked:
+            parameter: Any
+            for parameter in ctx.command.params:
+                parameter.hidden = parameter.name == "help_all"
+                if parameter.name in options:
+                    parameter.rich_help_panel = options[parameter.name].heading
+            typer.echo(ctx.get_help())
+            raise typer.Exit
+
+    return print_all
+
+
+def _typer_option(option: Option, hidden: bool, panel: str | None) -> tuple[Any, Any]:
     """Typer only collects text. The spec parses it, so the CLI, scenarios and Python agree to the letter."""
     is_switch = option.default is False
     help = option.help
@@ -109,5 +161,6 @@ def _typer_option(option: Option) -> tuple[Any, Any]:
         help=escape(help),
         metavar=option.metavar,
         show_default=False,
-        rich_help_panel=option.heading,
+        hidden=hidden,
+        rich_help_panel=panel,
     )

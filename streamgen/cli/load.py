@@ -35,10 +35,14 @@ log = logging.getLogger(__name__)
 
 NOT_PASSED = 3  # the exit code
 
+_USUAL = ("to", "rate", "duration", "reads", "thresholds", "find_rate", "verify", "consumer_group", "report")
+
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
     help = "Test a graph database or a Kafka consumer: reads beside writes, thresholds, and the highest rate."
-    add_model_commands(app, "load", ALL_MODELS.values(), run_load, load_options, help, _examples, words)
+    add_model_commands(
+        app, "load", ALL_MODELS.values(), run_load, load_options, help, _examples, words, _USUAL
+    )
 
 
 def load_options(model: type[Model]) -> dict[str, Option]:

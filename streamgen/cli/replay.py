@@ -18,6 +18,7 @@ _EXAMPLES = (
     "streamgen replay payments-*.csv --keep amount,type --loop --rate 1k",
     "streamgen replay history --rate 10k --to kafka://127.0.0.1:9092/edges",
 )
+_USUAL = ("columns", "keep", "loop", "speed", "rate", "start", "to", "format")
 
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
@@ -29,6 +30,7 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
         "Stream a real edge list, a backfill or a topic, at its own timing or at a rate.",
         _EXAMPLES,
         {"input": (list[str], typer.Argument(metavar="INPUT", help=Replay.options()["input"].help))},
+        _USUAL,
     )
 
 

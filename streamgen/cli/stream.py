@@ -25,12 +25,16 @@ from streamgen.sinks.file import STDOUT
 
 log = logging.getLogger(__name__)
 
+# What most people need. The other options are in --help-all.
+USUAL = ("edges", "nodes", "duration", "seed", "rate", "to", "format")
 _NOT_FOR_GRAPHS = ("initial", *ReadOptions.options(), *GraphNames.options())
 
 
 def register(app: typer.Typer, words: Sequence[str]) -> None:
     help = "Stream a model's edges to stdout, a file, Kafka or a graph database."
-    add_model_commands(app, "stream", ALL_MODELS.values(), run_stream, stream_options, help, _examples, words)
+    add_model_commands(
+        app, "stream", ALL_MODELS.values(), run_stream, stream_options, help, _examples, words, USUAL
+    )
 
 
 def stream_options(model: type[Model]) -> dict[str, Option]:

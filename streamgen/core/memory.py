@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from streamgen.core.errors import RunError
 
+_CACHE_LINE = 64
 DEFAULT_SHARE = 0.8
 # Batches in flight, encoder buffers and a sink's queue.
 WORKING_ROOM = 32 << 20
@@ -61,9 +62,16 @@ class MemoryBudget:
         except MemoryError:
             raise MemoryLimitReached(SYSTEM_IS_FULL) from None
 
-    def grown(self, array: NDArray[Any], length: int) -> NDArray[Any]:
-        """A longer copy, zero beyond the old end. The caller drops the old array."""
-        longer = self.zeros(length, array.dtype)
+    def grown(self, array: NDArray[Any], length: int, aligned: bool = False) -> NDArray[Any]:
+        """A longer copy, zero beyond the old end. The caller drops the old array.
+
+        An `aligned` one starts on a cache line, so that no row of that size straddles two.
+        """
+        if aligned:
+            block = self.zeros((size := length * array.itemsize) + _CACHE_LINE, np.uint8)
+            longer = block[-block.ctypes.data % _CACHE_LINE :][:size].view(array.dtype)
+        else:
+            longer = self.zeros(length, array.dtype)
         longer[: len(array)] = array
         self.release(array.nbytes)
         return longer

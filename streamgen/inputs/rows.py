@@ -25,6 +25,10 @@ class BadInput(Exception):
     """Something wrong in the input. The reader adds the input's name and makes it a UsageError."""
 
 
+class MissingTopic(BadInput):
+    """The name may still be the prefix of a typed stream's topics."""
+
+
 class BadRows(Exception):
     """Rows that cannot be read, of an input whose other rows may be fine. The message is about the first."""
 

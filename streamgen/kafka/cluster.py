@@ -79,6 +79,12 @@ class Cluster:
 
         return len(self._ask("list its brokers", request)[0].nodes)
 
+    def topic_names(self) -> list[str]:
+        try:
+            return list(self._admin.list_topics(timeout=_PATIENT_SECONDS).topics)
+        except KafkaException as error:
+            raise self._refusal("list its topics", error.args[0]) from None
+
     def describe(self, topic: str) -> TopicDescription | None:
         """None if there is no such topic."""
 

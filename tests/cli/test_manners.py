@@ -14,6 +14,7 @@ from types import SimpleNamespace
 
 import fastavro
 import pytest
+from typer import rich_utils
 
 import streamgen
 from streamgen.cli.main import run
@@ -59,6 +60,19 @@ def test_help_shows_no_value_beside_a_switch(command, capsys):
     shown = capsys.readouterr().out
     assert "--help" in shown
     assert "bool>" not in shown
+
+
+@pytest.mark.parametrize(
+    "command", ["stream tpa", "stream contacts", "stream graph", "backfill copy", "load tpa", "replay"]
+)
+def test_help_is_about_a_screen_and_help_all_has_the_rest(command, capsys, monkeypatch):
+    monkeypatch.setattr(rich_utils, "MAX_WIDTH", 120)
+    shown = {}
+    for flag in ("--help", "--help-all"):
+        assert run([*command.split(), flag]) == 0
+        shown[flag] = capsys.readouterr().out
+    assert shown["--help"].count("\n") <= 50 and "--help-all" in shown["--help"]
+    assert "--kafka-config" in shown["--help-all"] and "--kafka-config" not in shown["--help"]
 
 
 @pytest.mark.parametrize("model", streamgen.MODELS)

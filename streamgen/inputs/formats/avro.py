@@ -34,20 +34,21 @@ def own_rows(
     has_op: bool,
     numbers: range,
     noun: str,
+    longs: tuple[str, ...] = OWN_NAMES,
 ) -> Rows:
-    """Our records, `counts` of them in each run of bytes. `extra` is the types of the fields after `id`.
+    """Our records, `counts` of them in each run of bytes. `extra` is the types of the fields after the `longs`.
 
     A message comes without its schema, so there `extra` ends at op, and whatever follows is passed over.
     """
     from streamgen.kernels.codec import decode
 
-    kinds = [decode.LONG] * len(OWN_NAMES)
+    kinds = [decode.LONG] * len(longs)
     for name, nullable in map(_simple_type, extra):
         kinds.append(
             {"double": decode.DOUBLE, "string": decode.STRING}.get(name, decode.LONG)
             | nullable * decode.NULLABLE
         )
-    names = OWN_NAMES + ("op",) * has_op
+    names = longs + ("op",) * has_op
     out = np.empty((len(names), len(numbers)), np.int64)
     data, bounds = np.frombuffer(b"".join(runs), np.uint8), np.cumsum([0, *map(len, runs)])
     bad = decode.decode_records(data, bounds, np.array(counts), np.array(kinds), noun == "record", out)
@@ -104,10 +105,9 @@ class Decoder:
 
 
 def read_avro(stream: Peeked, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
-    stream.read(len(MAGIC))
-    header = _header(stream)
+    header = read_header(stream)
     decoder, fields, done = Decoder(header.get(b"avro.schema", b""), options), None, 0
-    for runs, counts in _batches(stream, header.get(b"avro.codec", b"null").decode(errors="replace")):
+    for runs, counts in read_blocks(stream, header):
         numbers = range(done + 1, (done := done + sum(counts)) + 1)
         if decoder.is_ours:
             yield decoder.own_rows(runs, counts, numbers, "record")
@@ -116,7 +116,8 @@ def read_avro(stream: Peeked, options: ReadOptions, notes: Notes) -> Iterator[Ro
             yield fields.rows(records, numbers, "record")
 
 
-def _header(stream: Peeked) -> dict[bytes, bytes]:
+def read_header(stream: Peeked) -> dict[bytes, bytes]:
+    stream.read(len(MAGIC))
     header = {}
     while count := _long(stream):
         if count < 0:
@@ -127,9 +128,9 @@ def _header(stream: Peeked) -> dict[bytes, bytes]:
     return header
 
 
-def _batches(stream: Peeked, codec: str) -> Iterator[tuple[list[bytes], list[int]]]:
+def read_blocks(stream: Peeked, header: dict[bytes, bytes]) -> Iterator[tuple[list[bytes], list[int]]]:
     """Blocks without their compression, and the records in each. A paced stream writes many small ones."""
-    if codec not in _CODECS:
+    if (codec := header.get(b"avro.codec", b"null").decode(errors="replace")) not in _CODECS:
         raise BadInput(f"unknown Avro codec {quoted(codec)}; expected one of {', '.join(_CODECS)}")
     sync = stream.read(_SYNC_BYTES)
     runs: list[bytes] = []

@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from streamgen.inputs.formats import avro, dimacs, metis, networkx, parquet
 from streamgen.inputs.formats.json_lines import is_json, read_json
-from streamgen.inputs.opening import DAMAGE, opened
+from streamgen.inputs.formats.typed_records import is_mixed, read_mixed
+from streamgen.inputs.opening import DAMAGE, Peeked, opened
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows
 from streamgen.inputs.text.delimited import read_delimited
@@ -14,6 +16,7 @@ from streamgen.inputs.text.lines import Lines, read_lines
 _TEXT_FORMATS: dict[
     Callable[[Lines], bool], Callable[[Iterator[Lines], ReadOptions, Notes], Iterator[Rows]]
 ] = {
+    is_mixed: read_mixed,
     is_json: read_json,
     dimacs.is_dimacs: dimacs.read_dimacs,
     metis.is_metis: metis.read_metis,
@@ -22,14 +25,21 @@ _TEXT_FORMATS: dict[
 
 
 def file_rows(source: str, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
+    with reading(source, notes) as stream:
+        if stream.head.startswith(avro.MAGIC):
+            yield from avro.read_avro(stream, options, notes)
+        elif stream.head.startswith(parquet.MAGIC):
+            yield from parquet.read_parquet(stream, options, notes)
+        else:
+            yield from text_rows(read_lines(stream, options, notes), options, notes)
+
+
+@contextmanager
+def reading(source: str, notes: Notes) -> Iterator[Peeked]:
+    """Opens it, and turns the errors of a damaged file into BadInput."""
     try:
         with opened(source, notes) as stream:
-            if stream.head.startswith(avro.MAGIC):
-                yield from avro.read_avro(stream, options, notes)
-            elif stream.head.startswith(parquet.MAGIC):
-                yield from parquet.read_parquet(stream, options, notes)
-            else:
-                yield from text_rows(read_lines(stream, options, notes), options, notes)
+            yield stream
     except MemoryError:  # Arrow's is also one of its other errors
         raise
     except (OSError, *DAMAGE) as error:

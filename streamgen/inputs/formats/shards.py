@@ -25,13 +25,13 @@ class BackfillReader:
     def __init__(self, source: str, keep: tuple[str, ...] = ()) -> None:
         self._keep = keep
         self.manifest: Manifest = load_manifest(source, "backfill")
-        self._directory = Path(source) if os.path.isdir(source) else Path(source).parent
+        self.directory = Path(source) if os.path.isdir(source) else Path(source).parent
         if self.manifest.format is None:
             raise BadInput("this backfill went to Kafka and has no shards; name its kafka:// topic")
         if not self.manifest.history.edges:
             raise BadInput("there are no edges in it")
         for shard in self.manifest.shards:
-            path = self._directory / shard.path
+            path = self.directory / shard.path
             if not os.path.isfile(path):
                 raise _changed(shard, "it is missing")
             if (size := os.path.getsize(path)) != shard.bytes:
@@ -42,7 +42,7 @@ class BackfillReader:
             yield from self._shard_rows(shard) if shard.edges else ()
 
     def _shard_rows(self, shard: Shard) -> Iterator[Rows]:
-        path, options, count = str(self._directory / shard.path), ReadOptions(keep=self._keep), 0
+        path, options, count = str(self.directory / shard.path), ReadOptions(keep=self._keep), 0
         if separator := _SEPARATORS.get(str(self.manifest.format)):  # a bulk loader's header has other names
             options = replace(options, columns=",".join(OWN_NAMES), separator=separator)
         try:

@@ -17,7 +17,7 @@ from streamgen.inputs.formats.avro import own_rows
 from streamgen.inputs.formats.detect import text_rows
 from streamgen.inputs.formats.registered import FRAME_BYTES, Schemas
 from streamgen.inputs.options import ReadOptions
-from streamgen.inputs.rows import BadInput, Notes, Rows
+from streamgen.inputs.rows import BadInput, MissingTopic, Notes, Rows
 from streamgen.inputs.text.lines import Lines
 from streamgen.kafka.address import parse_url
 from streamgen.kafka.consumer import BATCH_MESSAGES, NoSuchTopic, read_messages
@@ -37,12 +37,12 @@ def topic_rows(
 ) -> Generator[Rows, None, None]:
     address = parse_url(url, "INPUT")
     config, partitions, stamps = client_config(address, client), array("i"), array("q")
-    batches = _values(read_messages(config, address.topic), partitions, stamps, notes)
+    batches = message_values(read_messages(config, address.topic), partitions, stamps, notes)
     try:
         if (first := next(batches, None)) is None:
             return
     except NoSuchTopic as error:
-        raise BadInput(str(error)) from None
+        raise MissingTopic(str(error)) from None
     batches, sample = itertools.chain([first], batches), first[:_SAMPLE_MESSAGES]
     if schemas := Schemas.of(sample, config, options, notes):
         blocks = schemas.rows(batches)
@@ -132,7 +132,7 @@ def _are_ours(rows: Rows) -> bool:
     return bool(is_epoch and len(ids) >= 100 and len(np.unique(ids)) > max(np.ptp(ids) / 2, len(ids) / 4))
 
 
-def _values(
+def message_values(
     batches: Iterable[list[Message]], partitions: "array[int]", stamps: "array[int]", notes: Notes
 ) -> Iterator[list[bytes]]:
     """Batches that are full, but for the last. Each value's partition and timestamp are appended to the arrays."""

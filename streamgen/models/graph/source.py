@@ -12,7 +12,7 @@ from streamgen.core.events import Longs
 from streamgen.core.seeds import stage_key
 from streamgen.core.typed import OPS
 from streamgen.core.units import MAX_COUNT
-from streamgen.kernels.sampling import sampler, weights
+from streamgen.kernels.sampling import classes, weights
 from streamgen.kernels.typed import events, state
 from streamgen.models.base import Setup, Source
 from streamgen.models.graph.model import Graph
@@ -144,7 +144,7 @@ class GraphSource(Source):
         ]
         self._edges["source_side"] = self._edges["target_side"] = state.NONE
         self._sides = np.zeros(len(ends), state.SIDE)
-        self._samplers, self._laws = np.zeros(len(ends), sampler.SAMPLER), np.zeros(len(ends), weights.LAW)
+        self._samplers, self._laws = np.zeros(len(ends), classes.SAMPLER), np.zeros(len(ends), weights.LAW)
         self._weighted = []
         for side, (index, end, name, (form, args)) in enumerate(ends):
             ages = form == "active"

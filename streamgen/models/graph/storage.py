@@ -26,7 +26,7 @@ class SlotArray:
         self.grow(_FIRST_CAPACITY)
 
     def grow(self, length: int) -> None:
-        self.rows = self._memory.grown(self.rows, length)
+        self.rows = self._memory.grown(self.rows, length, aligned=True)
         self._record[self._field] = self.rows.ctypes.data
 
     def clear(self, slots: Longs) -> None:
