@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import inline, outline
-from streamgen.kernels.core.machine import load_long, prefetch
+from streamgen.kernels.core.machine import load_long, prefetch, store_long
 from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import below, unit
 from streamgen.kernels.sampling import contacts
-from streamgen.kernels.sampling.classes import LOOKAHEAD, RECORD_BYTES
+from streamgen.kernels.sampling.classes import CLASSES, LOOKAHEAD, RECORD_BYTES, bound
 from streamgen.kernels.sampling.sampler import DRAWN, put, take_node, trial
-from streamgen.kernels.sampling.weights import new_real_record, new_record, node_of
+from streamgen.kernels.sampling.weights import NO_AGING, ageless_bounds, new_real_record, new_record, node_of
 from streamgen.kernels.typed.state import DEAD, NONE, id_of, longs_at, member, next_bits
 
 REPEAT, REPLY, CLOSURE, ORDINARY = range(4)
@@ -34,7 +34,7 @@ def attempt_edge(
         graph.sources_tried = graph.pairs_tried = 0
     sources, targets = nodes[edge.source_type], nodes[edge.target_type]
     if graph.source == NONE and source == NONE:
-        if edge.source_side != NONE:
+        if edge.source_side != NONE and edge.out_rows:
             _foresee(samplers, edge, targets)
         source = _choose(graph, sources, samplers, laws, edge.source_side, edge.adds + 1, NONE, edge.out_rows)
     if graph.source == NONE:
@@ -70,8 +70,7 @@ def join(graph: Any, edge: Any, samplers: NDArray[Any], laws: NDArray[Any], sour
         prefetch(edge.in_rows + contacts.ROW_BYTES * target)
     for side, slot in ((edge.source_side, source), (edge.target_side, target)):
         if side != NONE:
-            head, tail = take_node(samplers[side], slot)
-            _put(graph, samplers[side], laws[side], edge.adds + 1, head, tail + 1)
+            _raise_degree(graph, samplers[side], laws[side], edge.adds + 1, slot)
     if edge.out_rows:
         contacts.remember(edge.out_rows + contacts.ROW_BYTES * source, target)
     if edge.in_rows:
@@ -87,6 +86,24 @@ def enter(graph: Any, side: Any, sampler: Any, law: Any, slot: int, clock: int) 
     else:
         head, tail = new_real_record(slot, 0, side.gamma)
     _put(graph, sampler, law, clock + 1, head, tail)
+
+
+@inline
+def _raise_degree(graph: Any, sampler: Any, law: Any, now: int, slot: int) -> None:
+    """The record stays where it is while its class's bound still holds, which is nearly always."""
+    place = load_long(sampler.places + 8 * slot)
+    at = _record_at(sampler, place)
+    head, tail = load_long(at), load_long(at + 8) + 1
+    if law.aging_form == NO_AGING and ageless_bounds(law, head, tail)[0] <= bound(place % CLASSES):
+        store_long(at + 8, tail)
+    else:
+        take_node(sampler, slot)
+        _put(graph, sampler, law, now, head, tail)
+
+
+@inline
+def _record_at(sampler: Any, place: int) -> int:
+    return sampler.address[np.uint64(place % CLASSES)] + RECORD_BYTES * (place // CLASSES)
 
 
 @outline
@@ -115,7 +132,7 @@ def _choose(
     held_head, held_tail = (0, 0) if excluded == NONE else take_node(sampler, excluded)
     slot = NONE
     while slot == NONE and not sampler.alarm:
-        _fetch(nodes, sampler.places, rows, _proposed(sampler, LOOKAHEAD // 2))
+        _fetch(nodes, sampler.places, rows, _proposed(sampler, LOOKAHEAD - 6))
         outcome, head, tail = trial(sampler, law, now, False)
         if outcome == DRAWN:
             slot = node_of(head)
@@ -128,12 +145,10 @@ def _choose(
 
 @inline
 def _proposed(sampler: Any, ahead: int) -> int:
-    """The node that a coming trial is likely to propose, or NONE."""
+    """The node that a coming trial is likely to propose; any node, if that is an empty slot."""
     ring = np.uint64(sampler.trial + ahead) % np.uint64(LOOKAHEAD)
     cls, slot = np.uint64(sampler.ahead_class[ring]), sampler.ahead_slot[ring]
-    return (
-        node_of(load_long(sampler.address[cls] + RECORD_BYTES * slot)) if slot < sampler.count[cls] else NONE
-    )
+    return node_of(load_long(sampler.address[cls] + RECORD_BYTES * slot)) if slot < sampler.count[cls] else 0
 
 
 @inline
@@ -150,12 +165,20 @@ def _fetch(nodes: Any, places: int, rows: int, slot: int) -> None:
 @inline
 def _foresee(samplers: NDArray[Any], edge: Any, targets: Any) -> None:
     """Fetch the latest contacts of a coming source, one of which is its likeliest target."""
-    source = _proposed(samplers[edge.source_side], 3)
-    if edge.out_rows and source != NONE:
-        places = samplers[edge.target_side].places if edge.target_side != NONE else 0
-        row = edge.out_rows + contacts.ROW_BYTES * source
+    sources = samplers[edge.source_side]
+    places = samplers[edge.target_side].places if edge.target_side != NONE else 0
+    for ahead in range(4, 6):
         for rank in range(2):
-            _fetch(targets, places, edge.in_rows, max(contacts.contact_at(row, rank), 0))
+            _fetch(targets, places, edge.in_rows, _coming_contact(sources, edge.out_rows, ahead, rank))
+    if places:
+        for ahead in range(1, 3):
+            place = load_long(places + 8 * _coming_contact(sources, edge.out_rows, ahead, 0))
+            prefetch(_record_at(samplers[edge.target_side], place))
+
+
+@inline
+def _coming_contact(sampler: Any, rows: int, ahead: int, rank: int) -> int:
+    return max(contacts.contact_at(rows + contacts.ROW_BYTES * _proposed(sampler, ahead), rank), 0)
 
 
 @inline

@@ -1,6 +1,7 @@
 """Checks a typed stream: each type's ids, and that events mention only what is alive at their time."""
 
 import logging
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -62,7 +63,7 @@ _NO_EVENTS = Events(*np.empty((3, 0), np.int64), arrival=np.empty(0, np.int64))
 
 def check_types(name: str, typed: TypedEvents, graph: Graph | None) -> list[TypeFigures]:
     lives = {type: Lives(events) for type, events in typed.types.items()}
-    ends = _settled_ends(name, typed, lives, graph)
+    ends = _settled_ends(name, typed, graph)
     starts = {type: len(each.ids) and each.ids[0] == 0 for type, each in lives.items()}
     from_start = all(starts.values()) or any(starts[type] for type in starts.keys() - ends.keys())
     if not from_start:
@@ -126,7 +127,7 @@ def _table(events: Events, bipartite: bool = False) -> EdgeTable:
     )
 
 
-def _settled_ends(name: str, typed: TypedEvents, lives: dict[str, Lives], graph: Graph | None) -> Ends:
+def _settled_ends(name: str, typed: TypedEvents, graph: Graph | None) -> Ends:
     edges = [type for type, events in typed.types.items() if events.src is not None]
     nodes = [type for type in typed.types if type not in edges]
     if graph:
@@ -147,9 +148,13 @@ def _settled_ends(name: str, typed: TypedEvents, lives: dict[str, Lives], graph:
         raise UsageError(f"{name}: it has no nodes to show what its edges join; give --graph FILE")
 
     def likeliest(ids: Longs | None) -> str:
-        """The type that has nearly all of these ids, and whose own ids go least far beyond them."""
+        """The type whose highest id is nearest to theirs. Falling short of it counts thrice."""
         assert ids is not None
-        return min(nodes, key=lambda type: (np.isin(ids, lives[type].ids).mean() < 0.9, len(lives[type].ids)))
+        off = {
+            type: math.log((typed.types[type].id.max(initial=0) + 1) / (ids.max(initial=0) + 1))
+            for type in nodes
+        }
+        return min(nodes, key=lambda type: max(off[type], -3 * off[type]))
 
     guessed = {type: (likeliest(typed.types[type].src), likeliest(typed.types[type].dst)) for type in edges}
     if len(nodes) > 1 and guessed:
