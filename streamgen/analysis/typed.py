@@ -58,7 +58,8 @@ class Lives:
         return places, known
 
 
-_NO_EVENTS = Events(*np.empty((3, 0), np.int64), arrival=np.empty(0, np.int64))
+_NONE = np.empty(0, np.int64)
+_NO_EVENTS = Events(_NONE, _NONE, _NONE, arrival=_NONE)
 
 
 def check_types(name: str, typed: TypedEvents, graph: Graph | None) -> list[TypeFigures]:
