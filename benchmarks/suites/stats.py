@@ -20,7 +20,7 @@ def whole_command(path: Path, edges: int) -> tuple[int, float]:
     return edges, time.perf_counter() - began
 
 
-def _findings(results: Mapping[str, Result]) -> list[str]:
+def in_seconds(results: Mapping[str, Result]) -> list[str]:
     seconds = "; ".join(f"{name}: {each.count / each.rate:.1f}" for name, each in results.items())
     return [f"In seconds, {seconds}."]
 
@@ -48,5 +48,5 @@ def suite(scale: float) -> Iterator[Suite]:
             "`streamgen stats FILE.csv --json --report FILE.html`, from the start of the process to its end. "
             "A ratio of 1 is linear growth. It is above 1 where start-up and the sampled searches, whose "
             "work is fixed, weigh on the smaller graph.",
-            findings=_findings,
+            findings=in_seconds,
         )

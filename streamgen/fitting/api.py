@@ -1,7 +1,7 @@
 """`streamgen.fit`, and what it shares with the command. Importing this loads nothing heavy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from streamgen.analysis.api import Source, StatsOptions, named_reader
@@ -58,7 +58,7 @@ def fit_source(
     for flag, path in (("--out", options.out), ("--report", options.report)):
         if path:
             check_writable(path, flag)
-    name, read = named_reader(source, options)
+    name, read = named_reader(source, replace(options, reading=replace(options.reading, needs_time=True)))
     progress("reading", None)
     from streamgen.fitting import figures, twin
     from streamgen.fitting.sample import Sample

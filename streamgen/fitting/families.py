@@ -97,6 +97,8 @@ class ContactsFamily(Family):
             options[name] = short(max(left, 0) * values.get(name, 0), math.floor)
             left -= options[name]
         options["communities"] = min(round(values["communities"]), self._counted["active"])
+        if options["communities"] == 1:
+            del options["mixing"]  # it changes nothing then, so the search has only let it drift
         return Contacts(**options | self._counted)
 
     def _active(self) -> int:
@@ -113,7 +115,8 @@ class ContactsFamily(Family):
         ahead = np.searchsorted(self._graph.births, along * edges) / nodes - along
         rushed = np.log1p(along * edges / delay) / math.log1p(edges / delay) - along
         rush = min(float(ahead @ rushed / (rushed @ rushed)), 1)
-        return {"launch": edges, "rush": short(rush)} if rush > _LEAST_RUSH else {}
+        by_chance = 3 / math.sqrt(nodes)
+        return {"launch": edges, "rush": short(rush)} if rush > max(_LEAST_RUSH, by_chance) else {}
 
 
 class TPAFamily(Family):

@@ -59,8 +59,14 @@ FIGURES = {
     "turns": Figure(_MEMORY, "share of edges whose sender has received since it last sent", 1, 0.03),
     "sender's gap": Figure(_PACE, "between a sender's edges; a geometric mean", 2),
     "receiver's gap": Figure(_PACE, "between a receiver's edges"),
-    "pair's gap": Figure(_PACE, "between a pair's edges", 2),
+    "pair's gap": Figure(_PACE, "between a pair's edges", 2.5),
     "reply's gap": Figure(_PACE, "from a pair's last edge to its first reply", 0.5),
+    "stranger's gap": Figure(_PACE, "from a receiver's last edge to one from a new contact", 0.7),
+    "quick senders": Figure(_PACE, "share of edges whose sender last sent 2 to 10 edges before", 1.5, 0.03),
+    "quick replies": Figure(_PACE, "share of edges that are a first reply after 2 to 10 edges", 0.7, 0.005),
+    "quick strangers": Figure(
+        _PACE, "share of new pairs whose receiver had one of the last 10 edges", 1, 0.03
+    ),
     "recent senders": Figure(_PACE, "share of edges whose sender also sent one of the last 100", 2, 0.03),
     "senders' age": Figure(_PACE, "the mean share of nodes that are younger than the sender"),
     "receivers' age": Figure(_PACE, "the mean share of nodes that are younger than the receiver"),
@@ -73,7 +79,7 @@ FIGURES = {
     "ties": Figure(_TIME, "share of edges at the same time as the last", 1, 0.05),
 }
 _SOURCES = 64
-_RECENT = 100
+_QUICK, _RECENT = 10, 100
 
 
 def log_ratios(real: Mapping[str, float], twin: Mapping[str, float]) -> Values:
@@ -161,7 +167,8 @@ def _memory(graph: Graph, bipartite: bool) -> Values:
     senders, receivers = graph.edges.T
     latest = np.full((graph.nodes + 1, history.LATEST), -1, np.int32)
     sender_lags, replies = temporal.lags(sent), np.flatnonzero(kinds == history.REPLY)
-    reply_lags = replies - pairs_previous[replies]
+    reply_lags, received = replies - pairs_previous[replies], temporal.previous_edges(graph, RECEIVER)
+    stranger_lags = temporal.lags(np.where(graph.is_new_pair, received, -1))
     return {
         "prompt replies": int(np.count_nonzero(reply_lags == 1)) / edges,
         "directed pairs": round(edges * (1 - shares["repeat_share"])),
@@ -174,9 +181,13 @@ def _memory(graph: Graph, bipartite: bool) -> Values:
         "streaks": np.mean((senders[1:] == senders[:-1]) & (receivers[1:] != receivers[:-1])),
         "turns": np.mean(temporal.previous_edges(graph, SENDER, RECEIVER) > sent),
         "sender's gap": temporal.typical_lag(sender_lags) or 1,
-        "receiver's gap": temporal.typical_lag(temporal.lags(temporal.previous_edges(graph, RECEIVER))) or 1,
+        "receiver's gap": temporal.typical_lag(temporal.lags(received)) or 1,
         "pair's gap": temporal.typical_lag(temporal.lags(pairs_previous)) or 1,
         "reply's gap": temporal.typical_lag(reply_lags) or 1,
+        "stranger's gap": temporal.typical_lag(stranger_lags) or 1,
+        "quick senders": int(np.count_nonzero((sender_lags > 1) & (sender_lags <= _QUICK))) / edges,
+        "quick replies": int(np.count_nonzero((reply_lags > 1) & (reply_lags <= _QUICK))) / edges,
+        "quick strangers": int(np.count_nonzero(stranger_lags <= _QUICK)) / len(graph.pairs),
         "recent senders": int(np.count_nonzero(sender_lags <= _RECENT)) / edges,
     }
 

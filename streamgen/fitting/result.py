@@ -9,6 +9,11 @@ from streamgen.models.base import Model
 
 # A figure that is off by more than this factor is named as a difference.
 NEAR = 1.25
+_NOTES = {
+    "start": "A Monday at midnight, UTC. Days and weeks in the rate count from here.",
+    "max_span": "A very long stream gets a higher rate, to end before the year 9999.",
+    "speed": "Nothing waits. To play it live, give --speed 1 --start now, and perhaps a --rate.",
+}
 
 
 class Compared(NamedTuple):
@@ -47,10 +52,10 @@ class Fit:
             "# From streamgen fit. Run it with `streamgen run FILE`; add --edges for a stream of another size.",
             f"# Over {len(self.figures)} figures, it is typically off by a factor of {self.distance:.2f}.",
             f'model = "{self.model.name}"',
-            *(_line(name, value) for name, value in self.options.items()),
+            *(_noted(name, value, _NOTES.get(name)) for name, value in self.options.items()),
             "",
             *(
-                f"{_line(name, value):<26} # {declared[name].help.partition(' Default:')[0]}"
+                _noted(name, value, declared[name].help.partition(" Default:")[0])
                 for name, value in chosen.items()
                 if value is not None and value is not False
             ),
@@ -58,7 +63,8 @@ class Fit:
         return "\n".join(lines) + "\n"
 
 
-def _line(name: str, value: Any) -> str:
+def _noted(name: str, value: Any, note: str | None) -> str:
     if isinstance(value, int) and value >= 2**63:  # beyond TOML's integers
         value = str(value)
-    return f"{name.strip('_').replace('_', '-')} = {json.dumps(value)}"
+    line = f"{name.strip('_').replace('_', '-')} = {json.dumps(value)}"
+    return f"{line:<26} # {note}" if note else line

@@ -19,13 +19,13 @@ from streamgen.core.events import Doubles
 Trial = Callable[[dict[str, float], int], Doubles]
 
 # The size of each round's cloud, in steps.
-_RADII = (1.0, 1.0, 0.8, 0.7, 0.6, 0.5)
+_RADII = (1.0, 1.0, 1.0, 0.8, 0.7, 0.6, 0.5, 0.5)
 # Moves of these lengths, in radii, are each tried with a few seeds, and the best is kept.
 _STRIDES, _REPEATS = (0.7, 2.0), 2
 # A miss beyond this counts in proportion and not by its square, so one that cannot be mended spoils no other.
-_TOLERATED = 0.1
+_TOLERATED, _REWEIGHTINGS = 0.05, 6
 # The cost of a step away from the first guess, and of a step in one round. They hold knobs that change nothing.
-_PULL, _DRAG = 0.02, 0.05
+_PULL, _DRAG = 0.005, 0.025
 CORRECTIONS, _FIRST_REACH = 6, 1.5
 _THREADS = 8
 
@@ -121,18 +121,15 @@ class Search:
 
     def _moved(self, misses: Doubles, reach: float) -> Doubles:
         """The best place by the slopes, within about `reach` steps for each knob."""
-        each = np.eye(len(self._knobs))
-        matrix = np.vstack([self._slopes.T, _PULL * each, _DRAG / reach * each])
-        offset = np.concatenate([misses, _PULL * (self._best - self._start), np.zeros(len(each))])
-        move = optimize.least_squares(
-            lambda move: offset + matrix @ move,
-            np.zeros(len(each)),
-            lambda _: matrix,
-            (np.maximum(self._low - self._best, -reach), np.minimum(self._high - self._best, reach)),
-            method="dogbox",
-            loss="soft_l1",
-            f_scale=_TOLERATED,
-        ).x
+        each, weights = np.eye(len(self._knobs)), np.ones(len(misses))
+        bounds = np.maximum(self._low - self._best, -reach), np.minimum(self._high - self._best, reach)
+        for _ in range(_REWEIGHTINGS):  # least squares, reweighted until it minimises `_cost`
+            matrix = np.vstack([(self._slopes * weights).T, _PULL * each, _DRAG / reach * each])
+            offset = np.concatenate(
+                [misses * weights, _PULL * (self._best - self._start), np.zeros(len(each))]
+            )
+            move = optimize.lsq_linear(matrix, -offset, bounds, method="bvls").x
+            weights = (1 + ((misses + move @ self._slopes) / _TOLERATED) ** 2) ** -0.25
         return np.clip(self._best + move, self._low, self._high)
 
     def _values_at(self, places: Doubles) -> dict[str, float]:

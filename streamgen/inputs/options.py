@@ -148,6 +148,8 @@ class ReadOptions(Spec):
     )
     # The other columns to read. It is a replay's --keep, which no other command has a use for.
     keep: tuple[str, ...] = ()
+    # Take a column of rising numbers for the time where no other is. `fit` does, as it can do little without one.
+    needs_time: bool = False
 
     def check(self) -> None:
         if self.bipartite and self.no_bipartite:

@@ -168,6 +168,8 @@ def _judged(
         condition = f"the nodes are {offered}" if ends.likelier else "the reading is right"
         doubt = ends.doubt.replace(f"{pair} ", "they ")
         notes.warn(f"src is {pair.src} and dst is {pair.dst}, but {doubt}. If {condition}, give {flag}")
+    if options.needs_time and not time.column and time.rival and time.rival.rises:
+        time = TimeChoice(time.rival)
     if time.rival:
         taken = f"the time is taken from {time.column}" if time.column else "the edges are read with no time"
         flag = _flag(columns, pair, time.rival) + _time_hint(time.rival)
