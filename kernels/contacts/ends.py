@@ -65,11 +65,11 @@ def draw_stranger(world: World, draw: int, community: int) -> int:
 
 @inline
 def recent_edge(world: World, draw: int, median: float) -> tuple[int, int]:
-    """An earlier edge, whose lag exceeds x with probability 1 / (1 + √(x / median)). One number."""
+    """An earlier edge, whose lag is log-logistic: the median, times a power of a random number's odds. One number."""
     state = world.states[0]
     level = chance(state, draw)
     odds = level / (1.0 - level)
-    lag = median * odds * odds
+    lag = median * (odds * odds if state.lag_spread == 2 else odds**state.lag_spread)
     if lag >= min(state.edges, HISTORY):
         return NOBODY, NOBODY
     return earlier_end(world, np.int64(lag) + 1, SENDERS), earlier_end(world, np.int64(lag) + 1, RECEIVERS)

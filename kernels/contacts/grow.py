@@ -21,6 +21,7 @@ from streamgen.kernels.contacts.world import (
     community_of,
     earlier_end,
     is_active,
+    is_silent,
 )
 from streamgen.kernels.core.jit import inline, kernel
 from streamgen.kernels.core.pairs import add_pair
@@ -56,7 +57,11 @@ def _next_ends(world: World) -> tuple[int, int]:
     if (state.streak <= gap) & (gap < state.streak + state.opened * state.prompt_chance):
         state.opened = False
         sender, receiver = earlier_end(world, 1, RECEIVERS), earlier_end(world, 1, SENDERS)
-        if is_active(state, min(sender, receiver)) and _claim(world, sender, receiver):
+        if (
+            is_active(state, min(sender, receiver))
+            and not is_silent(state, sender)
+            and _claim(world, sender, receiver)
+        ):
             return sender, receiver
     kind = _kind(state, chance(state, draw + _KIND))
     local = state.communities > 1 and chance(state, draw + _MIXING) >= state.mixing
@@ -110,6 +115,8 @@ def _try(world: World, draw: int, kind: int, local: bool, eager: bool, streak: b
     if kind != NEW_SENDER:
         community = community_of(state, newcomer) if local and kind == NEW_RECEIVER else EVERYONE
         sender, prompter = ends.draw_sender(world, draw + _SENDER, community, kind == REPLY, streak)
+        if is_silent(state, sender):
+            sender = NOBODY
     if sender == NOBODY or kind == NEW_RECEIVER:
         return sender, newcomer
     draw, book = draw + _RECEIVER, book_of(state, sender)

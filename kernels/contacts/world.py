@@ -23,6 +23,7 @@ STATE = np.dtype(
         ("nodes", np.int64),
         ("node_limit", np.int64),
         ("first_edge", np.int64),  # the edges of the starting graph
+        ("first_node", np.int64),  # its nodes
         ("streak_length", np.int64),  # edges in a row from the last sender
         ("opened", np.int64),  # whether the last edge left its sender waiting for a first reply
         ("books", np.int64),  # the address of a ring of address books
@@ -31,6 +32,7 @@ STATE = np.dtype(
         *((name, np.int64) for name in ("active", "communities", "bipartite", "launch")),
         *((name, np.float64) for name in ("rush", "streak", "recent", "turns", "trending", "dormant")),
         *((name, np.float64) for name in ("mixing", "sender_lag", "turn_lag", "receiver_lag", "tail")),
+        *((name, np.float64) for name in ("lag_spread", "silent")),
         # By side.
         ("spread", np.float64, (2,)),
         ("scale", np.float64, (2,)),  # of the weights, which changes only the speed of a draw
@@ -64,6 +66,20 @@ def is_active(state: Any, node: int) -> bool:
 
 
 @inline
+def is_silent(state: Any, node: int) -> bool:
+    """Whether it is among the lightest senders. The nodes of a starting graph got their weights otherwise."""
+    return (
+        state.silent > 0 and node >= state.first_node and _outweighed(state, SENDERS, node) > 1 - state.silent
+    )
+
+
+@inline
+def _outweighed(state: Any, side: int, place: int) -> float:
+    """By what share of the nodes. It is evenly spread, or the luck of a seed would decide the size of the hubs."""
+    return (place * state.stride[side] % state.period[side] + 0.5) / state.period[side]
+
+
+@inline
 def book_of(state: Any, node: int) -> int:
     return state.books + (node & state.books_mask) * books.BOOK_BYTES
 
@@ -88,8 +104,7 @@ def earlier_end(world: World, lag: int, side: int) -> np.int64:
 def add_node(world: World, side: int, quantile: float) -> int:
     """Add a node, and retire the oldest if too many are active. Only a bipartite graph heeds `side`.
 
-    `quantile` is the share of nodes that weigh more. If it is 0, the node takes the next of an evenly spread
-    sequence. Random weights would let the luck of a seed decide the size of the hubs.
+    `quantile` is the share of nodes that weigh more. If it is 0, the node takes the next of a sequence.
     """
     state = world.states[0]
     node = state.nodes
@@ -101,9 +116,8 @@ def add_node(world: World, side: int, quantile: float) -> int:
             leave(pool_of(world, EVERYONE, each), world.members, oldest)
             leave(pool_of(world, community_of(state, oldest), each), world.members, oldest)
         if each == side or not state.bipartite:
-            everyone, period = pool_of(world, EVERYONE, each), state.period[each]
-            above = quantile or (everyone.joined * state.stride[each] % period + 0.5) / period
-            level = -math.log(above)
+            everyone = pool_of(world, EVERYONE, each)
+            level = -math.log(quantile or _outweighed(state, each, everyone.joined))
             weight = state.scale[each] * math.exp(state.spread[each] * (math.log(level) + state.tail * level))
             join(everyone, world.members, node, weight)
             if state.communities > 1:

@@ -79,6 +79,8 @@ class ContactsFamily(Family):
                 figures["receiver's gap" if self._bipartite else "reply's gap"] / 4, 0.01, 1e6, 0.7, 0
             ),
             "receiver_lag": Knob(figures["receiver's gap"], 0.01, 1e6, 0.7, 0),
+            "lag_spread": Knob(1.7, 0.2, 4, 0.15, 0),
+            "silent": Knob(0.6 * (1 - figures["senders"] / figures["nodes"]), 0, 0.99, 0.35),
             "sender_spread": Knob(1.5, 0, 4, 0.12, -1),
             "receiver_spread": Knob(1, 0, 4, 0.12, -1),
             "tail": Knob(0.05, 0, 0.5, 0.25, -0.15),
@@ -87,7 +89,7 @@ class ContactsFamily(Family):
             "communities": Knob(communities, 1, max(self._counted["active"] / 5, 2), 0.5, 0),
             "mixing": Knob(0.4, 0, 1, 0.6),
         }
-        ruled_out = ["repeat"] * self._simple + ["reply", "prompt"] * self._bipartite
+        ruled_out = ["repeat"] * self._simple + ["reply", "prompt", "silent"] * self._bipartite
         return {name: knob for name, knob in knobs.items() if name not in ruled_out}
 
     def model(self, values: Mapping[str, float]) -> Model:

@@ -43,6 +43,7 @@ def test_shares_that_are_not_given_make_room():
         ({"repeat": 0.7, "reply": 0.3}, "is 1.03, but these are shares"),
         ({"simple": True, "repeat": 0.1}, "--simple forbids"),
         ({"bipartite": True, "reply": 0.1}, "no receiver sends"),
+        ({"bipartite": True, "silent": 0.1}, "every receiver is silent"),
         ({"rush": 0.5}, "add --launch"),
         ({"communities": 11, "active": 10}, "more than --active"),
     ],
@@ -56,6 +57,11 @@ def test_options_that_clash_are_refused(options, message):
 def test_a_bipartite_graph_keeps_its_sides_apart(options):
     src, dst = ends(Contacts(bipartite=True, **options), 20_000)
     assert not np.intersect1d(src, dst).size
+
+
+def test_silent_nodes_only_receive():
+    src, dst = ends(Contacts(silent=0.4, new_senders=0, sender_spread=0, active=500))
+    assert len(np.unique(src)) / dst.max() == pytest.approx(0.6, abs=0.03)
 
 
 def test_a_starting_graph_must_be_bipartite_too():

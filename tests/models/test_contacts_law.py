@@ -35,8 +35,8 @@ BUSY = Contacts(
 )
 MODELS = {
     "plain": BUSY,
-    "simple": replace(BUSY, simple=True, repeat=0, communities=1, new_receivers=0.2),
-    "bipartite": replace(BUSY, bipartite=True, reply=0),
+    "simple": replace(BUSY, simple=True, repeat=0, communities=1, new_receivers=0.2, silent=0.3),
+    "bipartite": replace(BUSY, bipartite=True, reply=0, lag_spread=0.8),
 }
 LIMIT = 4  # standard deviations
 
@@ -102,6 +102,8 @@ def test_every_edge_of_a_long_run_follows_the_law(name, length):
         {"sender_aging": 30},
         {"sender_spread": 0},
         {"dormant": 0.6},
+        {"lag_spread": 0.5},
+        {"silent": 0.4},
     ],
     ids=str,
 )

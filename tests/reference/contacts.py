@@ -35,7 +35,7 @@ def fronted(contacts, node, most):
 class Reference:
     def __init__(self, model):
         self.model, self.edges, self.pairs, self.opened = model, [], set(), False
-        self.known, self.waiting, self.weights = [], [], ({}, {})
+        self.known, self.waiting, self.weights, self.silent = [], [], ({}, {}), set()
         self.new = dict(zip(("new sender", "new receiver", "new pair"), model.new_shares, strict=True))
         self.nodes_an_edge = sum(model.new_shares) + model.new_pairs
 
@@ -63,6 +63,8 @@ class Reference:
         strides = itertools.count(round(period * (math.sqrt(5) - 1) / 2))
         stride = next(each for each in strides if math.gcd(each, period) == 1)
         above = (len(self.weights[side]) * stride % period + 0.5) / period
+        if side == SENDER and above > 1 - model.silent:
+            self.silent.add(len(self.weights[side]))
         return (-math.log(above) * above**-model.tail) ** (model.sender_spread, model.receiver_spread)[side]
 
     def law(self):
@@ -71,7 +73,12 @@ class Reference:
         repeat, reply, _ = model.old_shares
         prompt = min(model.prompt * reply / (1 - repeat - reply), 1, 1 - model.streak)
         answer = self.edges[-1][::-1] if self.opened else None
-        if not (answer and self.is_active(min(answer)) and self.is_allowed(answer)):
+        if not (
+            answer
+            and self.is_active(min(answer))
+            and self.is_allowed(answer)
+            and answer[0] not in self.silent
+        ):
             prompt = 0
         parts, mixing = [(prompt, {answer: 1})], model.mixing if model.communities > 1 else 1
         for (kind, share), (local, chance), (streak, odds) in itertools.product(
@@ -148,7 +155,7 @@ class Reference:
         )
         if streak:
             law = {(sender, None): 1 for sender, _ in self.edges[-1:]}
-        return only(law, lambda pair: self.is_active(pair[0], community))
+        return only(law, lambda pair: self.is_active(pair[0], community) and pair[0] not in self.silent)
 
     def receivers(self, kind, sender, prompter, local, eager, streak):
         model = self.model
@@ -191,7 +198,7 @@ class Reference:
         return law
 
     def recent(self, median):
-        beyond = 1 / (1 + np.sqrt(np.arange(len(self.edges) + 1) / median))
+        beyond = 1 / (1 + (np.arange(len(self.edges) + 1) / median) ** (1 / self.model.lag_spread))
         law, oldest = Counter(), len(self.known) - self.model.active
         for edge, chance in zip(reversed(self.edges), (-np.diff(beyond)).tolist(), strict=True):
             if edge[0] >= oldest or edge[1] >= oldest:  # any other fails wherever it is used

@@ -29,7 +29,7 @@ class Contacts(SteppedModel):
     Where no pair fits the kind, as at the start, the edge goes to a stranger, or failing that to a new node.
     docs/contacts.md has the whole law, and `streamgen.fit` finds the options that resemble a given stream.
 
-    Neither the time for an edge nor the memory grows with the stream: about 400 to 800 bytes an active node.
+    Neither the time for an edge nor the memory grows with the stream: about 400 to 900 bytes an active node.
     """
 
     name: ClassVar[str] = "contacts"
@@ -58,7 +58,11 @@ class Contacts(SteppedModel):
     sender_lag: float = option(5.0, _lag, "How many edges back a recent sender is, at the median.", "X")
     turn_lag: float = option(5.0, _lag, "The same for a receiver that takes its turn or replies.", "X")
     receiver_lag: float = option(50.0, _lag, "The same for a trending receiver.", "X")
+    lag_spread: float = option(2.0, _spread, "How widely the three lags vary about their medians.", "X")
 
+    silent: float = option(
+        0.0, units.number(0, 0.99), "The share of nodes, the lightest, that only receive.", "P"
+    )
     sender_spread: float = option(1.5, _spread, "How unequal the senders' weights are; 0 is equal.", "X")
     receiver_spread: float = option(1.0, _spread, "The same for receivers.", "X")
     tail: float = option(0.05, units.number(0, 0.5), "Higher gives the weights larger hubs.", "X")
@@ -81,6 +85,10 @@ class Contacts(SteppedModel):
         if self.bipartite and self.reply:
             raise UsageError(
                 f"--reply {self.reply:g}: with --bipartite no receiver sends; give one of the two"
+            )
+        if self.bipartite and self.silent:
+            raise UsageError(
+                f"--silent {self.silent:g}: with --bipartite every receiver is silent; give one of the two"
             )
         if self.rush and not self.launch:
             raise UsageError(

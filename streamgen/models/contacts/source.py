@@ -68,7 +68,7 @@ class ContactsSource(Source):
             if len(self._world.pairs):
                 add_pairs(self._world.pairs, src, dst)
         self.position, self.nodes = graph.edges, graph.nodes
-        self._state["first_edge"] = self._state["edges"]
+        self._state["first_edge"], self._state["first_node"] = self._state["edges"], graph.nodes
 
     def _reserve_pairs(self, more: int) -> None:
         """A retired node never sends again, so its pairs are dropped whenever the table fills up."""
