@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import inline, kernel
+from streamgen.kernels.core.machine import prefetch, select
 from streamgen.kernels.core.rng import below, random_bits, unit
 
 Longs = NDArray[np.int64]
@@ -40,16 +41,18 @@ def count_edges(
 ) -> None:
     """Count the ordinary edges from `first` to `end`."""
     now, two_types = state[COUNTED], state[TWO_TYPES]
-    for index in range(first, end):
-        if index >= end - RECENT:
-            state[COUNTED] = now
-            for side, node in enumerate((src[index], dst[index])):
-                for feature, value in enumerate(_features(table, state, node, side)):
-                    recent[side, feature, now % RECENT] = value
-        _count_end(table, src[index] << two_types, SRC, now)
-        _count_end(table, dst[index] << two_types | two_types, DST, now)
-        now += 1
-    state[COUNTED] = now
+    ranked, address = max(first, end - RECENT), np.int64(table.ctypes.data)
+    for index in range(first, ranked):  # the others are at least as far ahead as this fetches
+        prefetch(address + 16 * np.int64(_row(src[index + RECENT] << two_types)))
+        prefetch(address + 16 * np.int64(_row(dst[index + RECENT] << two_types)))
+        _count_edge(table, src[index], dst[index], two_types, now + index - first)
+    state[COUNTED] += ranked - first
+    for index in range(ranked, end):
+        for side, node in enumerate((src[index], dst[index])):
+            for feature, value in enumerate(_features(table, state, node, side)):
+                recent[side, feature, state[COUNTED] % RECENT] = value
+        _count_edge(table, src[index], dst[index], two_types, state[COUNTED])
+        state[COUNTED] += 1
 
 
 @kernel
@@ -124,8 +127,7 @@ def count_planted(
             rank = _rank(recent, state, side, feature, value)
             sums[PLANTED, side, feature] += rank
             sums[EXPECTED, side, feature] += rank - expected[index, side, feature]
-        two_types = state[TWO_TYPES]
-        _count_end(table, nodes[index] << two_types | two_types & side, side, state[COUNTED])
+    _count_edge(table, nodes[sender], nodes[receiver], state[TWO_TYPES], state[COUNTED])
     _bound(sums[EXPECTED])
 
 
@@ -147,13 +149,12 @@ def _row(key: int) -> np.uint64:
 
 
 @inline
-def _count_end(table: Longs, key: int, side: int, now: int) -> None:
-    row, shift = _row(key), 16 * side
-    word = table[row, 1] if table[row, 0] == ~key else (now & 0x7FFFFFFF) << 32
-    table[row, 0], table[row, 1] = (
-        ~key,
-        word + (np.int64((word >> shift) & _MOST_DEGREE != _MOST_DEGREE) << shift),
-    )
+def _count_edge(table: Longs, src: int, dst: int, two_types: int, now: int) -> None:
+    for key, shift in ((src << two_types, 0), (dst << two_types | two_types, 16)):
+        row = _row(key)
+        word = select(table[row, 0] == ~key, table[row, 1], (now & 0x7FFFFFFF) << 32)
+        has_room = (word >> shift) & _MOST_DEGREE != _MOST_DEGREE
+        table[row, 0], table[row, 1] = ~key, word + (int(has_room) << shift)
 
 
 @inline

@@ -82,7 +82,7 @@ class PlantedSource(Source):
         self._model, self._node_types = model, sum(type.is_node for type in model.record_types())
         self._feed = feed = Feed(model, Setup(seed, planted.nodes, None, memory, planted.edges))
         self.ledger = Ledger(planted.planting, Effects())
-        self.planter = Planter(planted.planting, model, properties, seed, self.ledger)
+        self.planter = Planter(planted.planting, model, properties, seed)
         self.planter.warn = lambda *words: (
             None
         )  # the source is made several times, and only the writer's warns
@@ -91,7 +91,7 @@ class PlantedSource(Source):
         batches = self.planter.batches(
             chunks, schedule, Limits(planted.edges), memory, feed.source.own_columns
         )
-        self._batches = self.ledger.follow(batches)
+        self._batches = self.ledger.follow(map(self.ledger.enter, batches))
         self._rest = self._filled = EdgeBatch(*np.empty((4, 0), np.int64))
         self.edges = 0
 

@@ -26,7 +26,7 @@ from streamgen.pipeline.fingerprints import graph_digest
 from streamgen.pipeline.origin import find_origin
 from streamgen.pipeline.read_ahead import read_ahead
 from streamgen.pipeline.spec import StreamSpec
-from streamgen.planting.ledger import INPUT_ROW, Ledger
+from streamgen.planting.ledger import INPUT_ROW, Ledger, PlantedBatch
 from streamgen.planting.window import BLOCK
 from streamgen.timing.clocks import NEVER
 from streamgen.timing.event_time import EventTime, dated
@@ -107,8 +107,8 @@ class Pipeline:
     def batches(self) -> Batches:
         """The bare events, with `ts` counted from the start. A batch is empty while the next are not ready."""
         try:
-            with closing(read_ahead(self._chunks())) as chunks:
-                batches = self._planted(chunks, self.ledger) if self.ledger else self._timed(chunks)
+            with closing(self._planted(self.ledger) if self.ledger else self._unplanted()) as timed:
+                batches: Iterator[EdgeBatch] = timed
                 if self.spec.effects.disorders:
                     batches = self._disordered(batches)
                 if self._types:
@@ -208,6 +208,10 @@ class Pipeline:
             chunk.envelope["id"] += taken[chunk.envelope["type"]]
         return chunk._replace(first_id=chunk.first_id + sum(planted.values()))
 
+    def _unplanted(self) -> Batches:
+        with closing(read_ahead(self._chunks())) as chunks:
+            yield from self._timed(chunks)
+
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
         """The model's events, with `ts` counted from the start."""
         limit = self._time_limit
@@ -233,17 +237,24 @@ class Pipeline:
             return
         self._end_of_time()
 
-    def _planted(self, chunks: Iterator[Chunk | None], ledger: Ledger) -> Iterator[EdgeBatch]:
-        """The same, with planted edges among them."""
+    def _planted(self, ledger: Ledger) -> Batches:
+        """The same, with planted edges among them. The planter has a thread of its own, as the model has."""
         from streamgen.planting.planter import Limits, Planter
 
         spec, size = self.spec, self._batch_size
-        planter = Planter(spec.planting, self.model, spec.effects.extra.properties, self.seed, ledger)
+        planter = Planter(spec.planting, self.model, spec.effects.extra.properties, self.seed)
         limits = Limits(spec.edges, self._time_limit)
-        for block in planter.batches(chunks, self.time, limits, self._memory, self._own_columns):
-            if block and block.due is not None:
-                self._end = int(block.due[-1])
-            yield from (block[at : at + size] for at in range(0, len(block) or 1, size))
+
+        def blocks() -> Iterator[PlantedBatch]:
+            with closing(read_ahead(self._chunks())) as chunks:
+                yield from planter.batches(chunks, self.time, limits, self._memory, self._own_columns)
+
+        with closing(read_ahead(blocks())) as ready:
+            for planted in ready:
+                block = ledger.enter(planted) if planted else _NOTHING
+                if block and block.due is not None:
+                    self._end = int(block.due[-1])
+                yield from (block[at : at + size] for at in range(0, len(block) or 1, size))
         self._ran_to_end = planter.ran_to_end
         if planter.ran_out_of_time:
             self._end_of_time()

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,12 @@ from streamgen.planting.pattern import CUT_OFF, Pattern, PlantedEdge
 
 # The key in `EdgeBatch.extra` of the input's row whose kept columns each event of a replay has.
 INPUT_ROW = "input row"
+
+
+class PlantedBatch(NamedTuple):
+    batch: EdgeBatch
+    edges: list[PlantedEdge]
+    numbers: Longs  # of those edges
 
 
 class Ledger:
@@ -33,10 +39,13 @@ class Ledger:
         # Whole patterns, each after how many of this process's events.
         self._whole: deque[tuple[int, Pattern]] = deque()
 
-    def enter(self, edges: list[PlantedEdge], numbers: Longs) -> None:
+    def enter(self, planted: PlantedBatch) -> EdgeBatch:
+        """Note the planted edges of the planter's next batch."""
+        batch, edges, numbers = planted
         self._edges += edges
         self._numbers = np.concatenate([self._numbers, numbers])
         self._times = np.concatenate([self._times, np.array([edge.time for edge in edges], np.int64)])
+        return batch
 
     def follow(
         self, batches: Iterator[EdgeBatch], share: Callable[[EdgeBatch], NDArray[np.bool_]] | None = None

@@ -1,11 +1,8 @@
 """When a pattern's edges come. Places are drawn by count and not by time, so a quiet hour gets few of them."""
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
 
-import numpy as np
-
+from streamgen.kernels.planting.gaps import find_gap
 from streamgen.planting.ground import Ground
 
 # How many ordinary gaps are compared, to find one that a planted edge can split unnoticed.
@@ -60,42 +57,23 @@ class Places:
     def _between_times(self, first: int, last: int) -> tuple[int, int] | None:
         first, unit = max(first, 1), self._ground.resolution
         around = max(first - _GAPS, 0)
-        times = (self._window.times(around, last + 1) // unit).tolist()
-        if (gap := _Gap.like_ordinary(times, first - around, self._random())) is None:
+        times = self._window.times(around, last + 1) // unit
+        if len(times) < 3 or first > last:
             return None
-        offset = int(gap.width * gap.before / (gap.both or 1) + self._random())
-        return around + gap.end, (times[gap.end - 1] + min(offset, gap.width)) * unit
+        end, width, before, both, _ = find_gap(times, first - around, self._random(), 0)
+        offset = int(width * before / (both or 1) + self._random())
+        return around + end, (times.item(end - 1) + min(offset, width)) * unit
 
     def _between_edges_of_type(self, first: int, last: int) -> tuple[int, int] | None:
         """The mix of a typed graph is regular, so the gaps within one type could give a planted edge away."""
         position = self._ground.position(first)
-        end = min(position + last - first + 1, self._window.positions)
-        rows = np.flatnonzero(self._window.column("type", position, end) == self._type).tolist()
-        if (gap := _Gap.like_ordinary(rows, 1, self._random(), widening=1)) is None:
+        types = self._window.column(
+            "type", position, min(position + last - first + 1, self._window.positions)
+        )
+        (rows,) = (types == self._type).nonzero()
+        if len(rows) < 3:
             return None
+        end, width, before, _, narrowest = find_gap(rows, 1, self._random(), 1)
         # Where the mix has no gap wide enough, the side that a detector sees first is the one that is copied.
-        narrowest = min(later - earlier for earlier, later in pairwise(rows))
-        place = first + rows[gap.end - 1] + max(min(gap.before, gap.width - narrowest), 1)
+        place = first + rows.item(end - 1) + max(min(before, width - narrowest), 1)
         return place, self._window.time(place)
-
-
-class _Gap(NamedTuple):
-    """A gap for a planted edge to split, and the gaps around an ordinary edge, which it is to copy."""
-
-    end: int  # the index of the mark after it
-    width: int
-    before: int
-    both: int
-
-    @classmethod
-    def like_ordinary(cls, marks: list[int], least: int, level: float, widening: int = 0) -> "_Gap | None":
-        """The gap from index `least` on that is nearest to both gaps of a random mark, once it is widened."""
-        if len(marks) < max(3, least + 1):
-            return None
-        ordinary = 1 + int(level * (len(marks) - 2))
-        both = marks[ordinary + 1] - marks[ordinary - 1]
-        widths = [later - earlier + widening + 1 for earlier, later in pairwise(marks[least - 1 :])]
-        wanted = both + 1
-        misfits = [width / wanted if width > wanted else wanted / width for width in widths]
-        best = misfits.index(min(misfits))
-        return cls(least + best, widths[best] - 1, marks[ordinary] - marks[ordinary - 1], both)

@@ -24,7 +24,7 @@ from streamgen.planting.census import Census
 from streamgen.planting.checks import checked_plants
 from streamgen.planting.ground import Ground
 from streamgen.planting.grower import Grower, Task
-from streamgen.planting.ledger import Ledger
+from streamgen.planting.ledger import PlantedBatch
 from streamgen.planting.options import Plant, Planting
 from streamgen.planting.shapes import ONE_WAY_SHAPES, SHAPES
 from streamgen.planting.window import BLOCK, MASK, SHIFT, Window
@@ -32,7 +32,7 @@ from streamgen.timing.clocks import NEVER
 
 log = logging.getLogger(__name__)
 
-_NOTHING = EdgeBatch(*np.empty((4, 0), np.int64))
+_NOTHING = PlantedBatch(EdgeBatch(*np.empty((4, 0), np.int64)), [], np.empty(0, np.int64))
 _MOST_SHARE = 0.5
 # A growing graph with fewer edges than this may have its senders and receivers apart by chance.
 _ENOUGH_TO_TELL = 1000
@@ -55,11 +55,9 @@ class Limits:
 
 
 class Planter:
-    def __init__(
-        self, planting: Planting, model: Model, properties: Sequence[str], seed: int, ledger: Ledger
-    ) -> None:
+    def __init__(self, planting: Planting, model: Model, properties: Sequence[str], seed: int) -> None:
         self._planting, self._model, self._properties, self._seed = planting, model, properties, seed
-        self._plants, self._ledger = checked_plants(planting, model, properties), ledger
+        self._plants = checked_plants(planting, model, properties)
         self._types = model.record_types()
         self._names = [type.name for type in self._types]
         self._node_types = sum(type.is_node for type in self._types)
@@ -83,7 +81,7 @@ class Planter:
         limits: Limits,
         memory: MemoryBudget,
         own_columns: Callable[[Longs], dict[str, NDArray[Any]]],
-    ) -> Iterator[EdgeBatch]:
+    ) -> Iterator[PlantedBatch]:
         """Bare events, with `ts` counted from the start. A batch is empty while the next are not ready."""
         self._window = window = Window(chunks, schedule.offsets, self._node_types, memory)
         self._limits, self._own_columns = limits, own_columns
@@ -97,13 +95,13 @@ class Planter:
         for place in count(0, BLOCK):
             yield from self._look_ahead(place)
             self._run_tasks(min(place + BLOCK, ground.end))
-            batch = self._block(place, window.first_id + sent)
+            batch = (block := self._block(place, window.first_id + sent)).batch
             if limits.edges:
                 batch, edges = self._within_edges(batch, edges, limits.edges)
             sent += len(batch)
             self.ran_to_end = window.ended and sent - ground.planted == window.positions
             if batch:
-                yield batch
+                yield block._replace(batch=batch)
             if self.ran_to_end or ground.end < place + BLOCK or edges == limits.edges:
                 break
             for census in self._censuses.values():
@@ -175,7 +173,7 @@ class Planter:
 
         return Carrier(plant, fields[index], draw)
 
-    def _look_ahead(self, place: int) -> Iterator[EdgeBatch]:
+    def _look_ahead(self, place: int) -> Iterator[PlantedBatch]:
         """Bring into view all that a pattern can reach, if it begins in the block at this place."""
         window, ground, limits = self._window, self._ground, self._limits
         longest = int(max(map(self._planting.longest, self._plants)) * 1e6) + 2000
@@ -209,7 +207,7 @@ class Planter:
             if (later := next(task, None)) is not None:
                 self._wake(later, task)
 
-    def _block(self, place: int, first_id: int) -> EdgeBatch:
+    def _block(self, place: int, first_id: int) -> PlantedBatch:
         """The events of one block of places, with the edges that its tasks have planted."""
         window, ground = self._window, self._ground
         planted, ground.fresh = ground.fresh, []
@@ -238,8 +236,7 @@ class Planter:
             own = {"type": [edge.type for edge in planted], "op": OP_ADD, "version": 0, "id": 0}
             extra = {name: merged(name, own[name]) for name in own}
             ids, extra["number"] = self._renumbered(extra.pop("id"), extra["type"]), numbers
-        self._ledger.enter(planted, numbers[rows])
-        return EdgeBatch(src, dst, due // 1000, ids, due, extra=extra)
+        return PlantedBatch(EdgeBatch(src, dst, due // 1000, ids, due, extra=extra), planted, numbers[rows])
 
     def _renumbered(self, ids: Longs, types: Longs) -> Longs:
         """A type that has planted edges has only adds, so its ids simply count on."""
