@@ -22,7 +22,7 @@ SECONDS, WARM_UP = 35, 15
 
 def targets(folder: Path) -> Iterator[tuple[str, str]]:
     """Each server runs only for its own turn."""
-    with LocalNeo4j() as neo4j:
+    with LocalNeo4j(quick=False) as neo4j:
         yield "Neo4j", neo4j.url
     with LocalFalkorDB() as falkor:
         yield "FalkorDB", falkor.url("bank")

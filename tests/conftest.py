@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from tests.support import unavailable
 
-pytest_plugins = ["tests.kafka_broker"]
+pytest_plugins = ["tests.kafka_broker", "tests.database_servers"]
 
 # Hundreds of tests start the command, which would otherwise compile its source each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

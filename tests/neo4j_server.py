@@ -8,7 +8,7 @@ from collections import Counter
 import neo4j
 
 from streamgen.sinks.database.dialect import quoted
-from tests.local_servers import DEPLOY, Server, free_port
+from tests.local_servers import DEPLOY, QUICK_JAVA, Server, free_port
 
 AWKWARD = ['say "hi", it\'s', "`a`b\\u0060\\", "two\nlines\r\n", " 图 граф 🕸 ", "", "a;b:c=d", "NULL"]
 AWKWARD_PROPERTY = "note=choice:" + ",".join('"' + text.replace('"', '""') + '"' for text in AWKWARD)
@@ -17,16 +17,23 @@ AWKWARD_TYPE = "ED`GE\\u005C`]->() // \"',;=\nграф"
 
 
 class LocalNeo4j(Server):
-    """deploy/local-neo4j on a free port, with any further arguments."""
+    """deploy/local-neo4j on a free port, with any further arguments. Benchmarks turn `quick` off."""
 
-    def __init__(self, *arguments, password=""):
+    def __init__(self, *arguments, password="", quick=True):
         self.port = free_port()
         self.url = f"bolt://127.0.0.1:{self.port}"
         self.password = password
         self.env = os.environ | {"NEO4J_PASSWORD": password}
         self._scratch = tempfile.TemporaryDirectory()  # a script that is killed cannot clear up its own
         variables = [f"NEO4J_PASSWORD={password}", f"TMPDIR={self._scratch.name}"]
-        super().__init__("env", *variables, DEPLOY / "local-neo4j", "--port", self.port, *arguments)
+        super().__init__(
+            *(QUICK_JAVA if quick else ["env"]),
+            *variables,
+            DEPLOY / "local-neo4j",
+            "--port",
+            self.port,
+            *arguments,
+        )
 
     def answers(self):
         with socket.socket() as probe:

@@ -1,1 +1,1 @@
-from tests.sinks.database.conftest import database, falkor, falkor_server, label, lbug, neo4j, target  # noqa: F401
+from tests.sinks.database.conftest import falkor, label, lbug, neo4j, target  # noqa: F401

@@ -77,6 +77,9 @@ def test_an_edge_of_a_heavy_pair_costs_what_the_first_did(database, label):
     pair = f"MATCH (a:{label} {{id: 0}}), (b:{label} {{id: 1}})"
     database.query(f"{pair} UNWIND range(1, 100000) AS id CREATE (a)-[:{label} {{id: id}}]->(b)")
     assert all(0 < later <= 2 * cost for cost, later in zip(first, costs(), strict=True))
+    ours = f"labelsOrTypes = ['{label}'] AND entityType = 'RELATIONSHIP'"
+    [[index]] = database.query(f"SHOW INDEXES YIELD name, entityType, labelsOrTypes WHERE {ours} RETURN name")
+    database.query(f"DROP INDEX {index}")  # the edges then go much sooner
     database.query(f"MATCH (n:{label}) DETACH DELETE n")
 
 

@@ -8,7 +8,7 @@ import pytest
 import streamgen
 from streamgen.sinks.database.sink import DatabaseSink
 from tests.kafka_broker import started
-from tests.local_servers import DEPLOY
+from tests.local_servers import DEPLOY, QUICK_JAVA
 from tests.neo4j_server import LocalNeo4j
 from tests.sinks.database.targets import Neo4jTarget, rewind
 from tests.sinks.database.typed_graph import MODEL, events, folded
@@ -77,6 +77,11 @@ def test_a_resumed_run_remembers_which_nodes_were_deleted(falkor, tmp_path, monk
     assert falkor.graph(MODEL) == folded(stream)
 
 
+def timeless(graph):
+    """A backfill spreads its events over another span than the stream does. --verify checks those times."""
+    return {type: [record | {"ts": None} for record in records] for type, records in graph.items()}
+
+
 def test_neo4j_is_bulk_loaded_and_a_load_test_carries_on(jdk, tmp_path, monkeypatch):
     history, earlier = tmp_path / "history", events(edges=400)
     streamgen.backfill.write(MODEL, edges=400, seed=1, start=START, layout="neo4j", out=history)
@@ -84,17 +89,19 @@ def test_neo4j_is_bulk_loaded_and_a_load_test_carries_on(jdk, tmp_path, monkeypa
         "PATH": f"{DEPLOY / 'neo4j'}:{os.environ['PATH']}",
         "NEO4J_HOME": str(tmp_path / "db"),
     }
-    subprocess.run(streamgen.backfill.load_manifest(history).load_command, shell=True, check=True, env=env)
-    stream = {"after": history, "start": "2030-01-02", "seed": 1, **DISORDER}
+    subprocess.run(
+        [*QUICK_JAVA, "sh", "-c", streamgen.backfill.load_manifest(history).load_command], check=True, env=env
+    )
+    stream = {"after": history, "start": "2032-01-01", "seed": 1, **DISORDER}
     monkeypatch.delenv("NEO4J_PASSWORD", raising=False)
     server = started(LocalNeo4j("--data", tmp_path / "db"))
     try:
         target = Neo4jTarget(server)
-        assert target.graph(MODEL) == folded(earlier)
+        assert timeless(target.graph(MODEL)) == timeless(folded(earlier))
         delivery = {"to": target.to, "concurrency": 4, "transaction_size": 20, "bolt_timeout": "5m"}
         summary = streamgen.load(MODEL, verify=True, **delivery, **stream)
-        assert target.graph(MODEL) == folded(earlier + events(**stream)) != folded(earlier)
-        assert summary.verified, summary.verification
+        assert timeless(target.graph(MODEL)) == timeless(folded(earlier + events(**stream)))
+        assert summary.verified and summary.deletes, summary.verification
     finally:
         server.kill()
 
