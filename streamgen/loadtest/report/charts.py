@@ -44,7 +44,7 @@ def charts(runs: Sequence[Named]) -> Iterator[Chart]:
     yield from _read_charts(plot)
     backlog, delay = (plot.each_run(_path("consumer", key)) for key in ("backlog", "delay"))
     yield from plot.counts("The consumer's backlog", "Events that its group has not committed.", backlog)
-    yield from plot.counts("The consumer's delay", "The age of the oldest of those.", delay, seconds_text)
+    yield from plot.counts("The consumer's delay", "The age of the oldest such event.", delay, seconds_text)
 
 
 def _read_charts(plot: "_Plotter") -> Iterator[Chart]:

@@ -76,8 +76,9 @@ def _tiles(run: LoadSummary) -> Iterator[tuple[str, str]]:
         yield "reads a second", amount(sum(each["rate"] for each in reads))
         yield "worst p99 of reads", seconds_text(max(each["p99_seconds"] or 0 for each in reads) or None)
     if run.consumer:
-        yield "largest backlog", f"{run.consumer['backlog']:,.0f}"
-        yield "longest delay", seconds_text(run.consumer["delay"])
+        when = " at that rate" if run.found_rate else ""
+        yield f"largest backlog{when}", f"{run.consumer['backlog']:,.0f}"
+        yield f"longest delay{when}", seconds_text(run.consumer["delay"])
     yield "errors", f"{sum(each['errors'] for each in run.operations.values()):,}"
     if run.verification:
         yield "wrong answers", f"{run.verification['wrong']:,}"
