@@ -36,6 +36,10 @@ def _check_plain(plant: Plant, model: Model, ttl: float | None) -> None:
         raise plant.refusal(f"type is for a typed graph, and {model.name} has no types; leave it out")
     if getattr(model, "simple", False):
         raise plant.refusal("the model might repeat a planted pair later, which --simple forbids; drop that")
+    if getattr(model, "bipartite", False) and SHAPES[plant.shape].passes_on:
+        raise plant.refusal(
+            f"with --bipartite no node can pass anything on. The shapes that fit are {ONE_WAY_SHAPES}"
+        )
     if ttl and ttl <= plant.over[1]:
         raise plant.refusal("--ttl would delete its first edge before its last is added; lower over")
     nodes = getattr(model, "nodes", None)

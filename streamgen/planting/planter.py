@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _NOTHING = PlantedBatch(EdgeBatch(*np.empty((4, 0), np.int64)), [], np.empty(0, np.int64))
 _MOST_SHARE = 0.5
+_MEMORY_WORTH_A_NOTICE = 500e6
 # A growing graph with fewer edges than this may have its senders and receivers apart by chance.
 _ENOUGH_TO_TELL = 1000
 # Places beyond a block's end that a pattern may move its first edge to.
@@ -90,6 +91,7 @@ class Planter:
             self.ran_to_end = True
             return
         self._ground = ground = self._survey(schedule)
+        self._check_memory(memory.limit)
         growers = [self._grower(index, plant, memory) for index, plant in enumerate(self._plants)]
         sent = edges = 0
         for place in count(0, BLOCK):
@@ -145,6 +147,19 @@ class Planter:
                     f"no node both sends and receives in the first {len(src):,} edges, so none can pass anything "
                     f"on. The shapes that fit are {ONE_WAY_SHAPES}"
                 )
+
+    def _check_memory(self, limit: int) -> None:
+        plant, limits = max(self._plants, key=self._planting.longest), self._limits
+        seconds = min(self._planting.longest(plant), limits.time / 1e6)
+        events = min(seconds * self._ground.rate, limits.edges or NEVER)
+        size = events * 8 * (len(self._window.blocks[0].columns) + 1)
+        ahead = (
+            f"{events:,.0f} events ({size / 1e6:,.0f} MB) are held, to see as far ahead as a pattern lasts"
+        )
+        if size > limit and not self._ground.recorded:
+            raise plant.refusal(f"{ahead}, which is more than --max-memory allows; lower over")
+        if size > _MEMORY_WORTH_A_NOTICE and not self._ground.recorded:
+            log.info("--plant: %s, so the first takes a while", ahead)
 
     def _grower(self, index: int, plant: Plant, memory: MemoryBudget) -> Grower:
         type = self._names.index(plant.type) if plant.type else None

@@ -69,7 +69,10 @@ def _from_file(path: str, name: str) -> Iterator[tuple[str, Any]]:
             if line > 1 and text[at] == "{" and text.find("\n", at) < 0 and not text.rstrip().endswith("}"):
                 log.warning("%s is unfinished, and is left out", where)
                 return
-            raise UsageError(f"{name} {path}: line {getattr(error, 'lineno', line)}: {_EXPECTED}") from None
+            cause = getattr(error, "msg", "nested too deeply" if isinstance(error, RecursionError) else error)
+            way_out = "save it as UTF-8" if "\ufffd" in text else _EXPECTED
+            line = getattr(error, "lineno", line)
+            raise UsageError(f"{name} {path}: line {line}: not valid JSON ({cause}); {way_out}") from None
         if isinstance(value, list) and all(isinstance(each, dict) for each in value):
             yield from ((f"{where}, object {number}", each) for number, each in enumerate(value, 1))
         else:

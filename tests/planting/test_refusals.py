@@ -43,10 +43,12 @@ def test_the_grammar(given, stored):
         (TPA(), "cycle", {"ttl": "30s"}, "--ttl would delete its first edge"),
         (TPA(), "cycle:every=5ms", {"rate": 1000}, "would take 1,000, which is over half"),
         (TPA(), "cycle:every=1h,over=2s", {"rate": 1}, "too few for 5 edges"),
+        (TPA(), "cycle:over=1000d", {"rate": "1M", "edges": None}, "more than --max-memory allows"),
         (TPA(), (), {"decoys": 0.5, "truth": None}, "add --plant"),
         (TPA(), (), {}, "add --plant"),
         (TPA(), "cycle", {"truth": "-"}, "expected a file"),
         (TPA(simple=True), "cycle", {}, "--simple forbids"),
+        (streamgen.Contacts(bipartite=True), "chain", {}, "with --bipartite no node can pass"),
         (GNM(nodes=4, edges=5), "cycle", {"edges": None}, "only 4 nodes"),
         (FEW, "cycle", {}, "node.A has only 4 nodes"),
         (BANK, "cycle", {}, "add type=NAME; the edge types are BUYS, LIKES, PAYS"),
@@ -84,15 +86,6 @@ def test_a_pattern_waits_for_enough_nodes(caplog):
 def test_a_stream_that_is_too_short_says_so(caplog):
     assert planted(TPA(), "cycle:every=1s", edges=5000).truth == []
     assert "nothing was planted, since the stream ends before a pattern would" in caplog.text
-
-
-def test_looking_too_far_ahead_stops_at_the_memory_limit():
-    from streamgen.core.memory import resident_memory
-
-    with pytest.raises(streamgen.RunError, match="memory limit"):
-        planted(
-            streamgen.RMAT(scale=20), "cycle:over=1d", rate="1M", max_memory=resident_memory() + 100_000_000
-        )
 
 
 @pytest.mark.parametrize("truth", ["edges.csv", "old.jsonl", "missing/truth.jsonl"])

@@ -138,7 +138,7 @@ def test_alerts_are_read_as_tools_save_them(data, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("src,dst\n1,2\n", "line 1: expected JSON"),
+        ("src,dst\n1,2\n", "line 1: not valid JSON"),
         ('{"edges": [1]}\n\n{"edges": [1,\n{"edges": [2]}\n', "expected JSON"),
         ('{"edges": [1]}\n{"ids": [1]}\n', 'line 2: an alert needs "edges" or "nodes"'),
         ('{"edges": [1.5]}', "edges: expected whole numbers"),
