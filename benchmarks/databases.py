@@ -17,7 +17,7 @@ from tests.falkordb_server import LocalFalkorDB
 from tests.neo4j_server import LocalNeo4j
 
 COMMAND = [sys.executable, "-m", "streamgen"]
-SECONDS, WARM_UP = 35, 15
+SECONDS, WARM_UP = 40, 25
 
 
 def targets(folder: Path) -> Iterator[tuple[str, str]]:
@@ -55,7 +55,13 @@ def main() -> None:
     args = parser.parse_args()
     if args.write and args.scale != 1:
         parser.error("--write is for full-size runs")
-    words = ["load", "graph", "payments", "--seed", "1", "--rate", "500", "--reads", "50", "--verify"]
+    words = ["load", "graph", "payments", "--seed", "1", "--rate", "300", "--reads", "30", "--verify"]
+    words += [
+        "--catch-up",
+        "max",
+        "--bolt-timeout",
+        "2m",
+    ]  # Java is slow at first, and must recover in the warm-up
     words += ["--duration", f"{SECONDS * args.scale:g}s", "--warm-up", f"{WARM_UP * args.scale:g}s"]
     with tempfile.TemporaryDirectory() as scratch:
         saved = {}

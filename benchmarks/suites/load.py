@@ -20,6 +20,7 @@ from streamgen.loadtest.wording import amount, seconds_text
 from tests.falkordb_server import LocalFalkorDB
 
 READERS, WRITES, SECONDS, EDGES = 4, 200, 3, 2000
+GOAL = 5000  # lookups a second
 OURS = f"streamgen load, {READERS} readers"
 THREADS = f"a loop around FalkorDB's client, {READERS} threads"
 PROCESSES = f"a loop around FalkorDB's client, {READERS} processes"
@@ -36,7 +37,7 @@ def beside_writes(port: int, seconds: float, reads: float | None) -> Any:
 def saturating(port: int, seconds: float) -> tuple[int, float]:
     timeline = beside_writes(port, seconds, reads=20_000).timeline
     warm = round(1 / timeline["window_seconds"])
-    return round(statistics.mean(timeline["reads"]["rate"][warm:]) * seconds), seconds
+    return round(statistics.mean(timeline["reads"]["rate"][warm:-1]) * seconds), seconds
 
 
 def _loop(port: int, start: float, seconds: float) -> int:
@@ -67,7 +68,7 @@ def delay_of_writes(port: int, seconds: float, most: float) -> list[str]:
         "| lookups asked for, a second | answered | p99 of lookups | writes a second | p50 of writes | p99 of writes |"
     ]
     rows.append("|--:|--:|--:|--:|--:|--:|")
-    for reads in (None, round(most / 2, -2), round(most * 0.8, -2)):
+    for reads in (None, *sorted({round(most / 2, -2), GOAL})):
         operations = beside_writes(port, seconds, reads).operations
         node, write = operations.get("node", {"rate": 0, "p99_seconds": None}), operations["write"]
         cells = [
@@ -79,14 +80,14 @@ def delay_of_writes(port: int, seconds: float, most: float) -> list[str]:
         cells += [seconds_text(write["p50_seconds"]), seconds_text(write["p99_seconds"])]
         rows.append(f"| {' | '.join(cells)} |")
     return [
-        f"The readers reach {amount(most)} lookups a second. Below that, the writes fare as follows.",
+        f"The readers reach {amount(most)} lookups a second. At fixed rates, the writes fare as follows.",
         "\n".join(rows),
     ]
 
 
 @contextmanager
 def suite(scale: float) -> Iterator[Suite]:
-    seconds = max(SECONDS * scale, 0.5)
+    seconds = max(SECONDS * scale, 1)
     with LocalFalkorDB() as server:
         port = server.port
         streamgen.publish(streamgen.TPA(), to=server.url("peer"), edges=EDGES, seed=1)

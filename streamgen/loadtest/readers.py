@@ -107,14 +107,14 @@ class Readers:
             thread.join(max(deadline - time.monotonic(), 0))
 
     def _start_process(self, output: Output, count: int, jobs: int, results: int) -> None:
-        # Not multiprocessing, which would run a caller's own script again. In its own session, Ctrl-C passes it by.
+        # Not multiprocessing, which would run a caller's own script again. In its own group, Ctrl-C passes it by.
         process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=(jobs, results),
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
+            process_group=0,
         )
         self._processes.append(process)
         assert process.stdin is not None
@@ -166,7 +166,8 @@ def _read(
             if (wait := due - time.monotonic()) > 0:
                 time.sleep(wait)
             began, cpu, error = time.monotonic(), time.thread_time(), None
-            if began - due > timeout:
+            # Under overload, jobs enter the pipe just short of the timeout. With no leeway, none would ever be run.
+            if began - due > 2 * timeout:
                 error = never_started(timeout)
             else:
                 text, parameters = statements[statement]

@@ -123,8 +123,13 @@ class Reads:
     def _expire(self, now: float) -> None:
         """Reads that find no reader within the timeout have failed, which also bounds their memory."""
         timeout = self._options.read_timeout
-        while self._planned and now - self._planned[0][0][-1] > timeout:
+        while self._planned and now - self._planned[0][0][0] > timeout:
             due, statements = self._planned.popleft()
+            if (expired := int(due.searchsorted(now - timeout, "right"))) < len(due):
+                self._planned.appendleft((due[expired:], statements[expired:]))
+                if not expired:  # by rounding
+                    return
+            due, statements = due[:expired], statements[:expired]
             for statement in np.unique(statements).tolist():
                 own = due[(statements == statement) & (due <= self._end)]
                 self._note_error(self._names[statement], never_started(timeout))

@@ -33,7 +33,7 @@ def timeline(
             for opens, results in recorder.windows(name, ended).items():
                 due[point(opens - began)].merge(results)
             for opens, count in recorder.completions(name).items():
-                done[point(opens - began)] += count
+                done[point(opens - began)] += count * (opens < ended)  # a backlog of reads may end later
         return {
             "rate": [_short(count / length) for count, length in zip(done, lengths, strict=True)],
             "errors": [each.failed for each in due],
