@@ -61,11 +61,11 @@ def measure(frame: pd.DataFrame) -> tuple[Figures, Figures]:
         "sender's seconds": _geometric_mean(1 + by_sender.ts.diff().dropna()),
     }
     unseen = {
-        "transitivity": 0.001 + closed.sum() / wedges.sum(),
+        "nodes with one neighbour": 0.01 + np.mean(degrees == 1),
         "deepest core": max(nx.core_number(graph).values()),
         "largest eigenvalue": linalg.eigsh(matrix, 1, which="LA", v0=degrees)[0][0],
         "busiest pair": by_pair.size().max(),
-        "pairs seen once": 0.01 + (by_pair.size() == 1).mean(),
+        "busiest hour": (frame.ts // 3600).value_counts().max(),
         "senders in 1,000 edges": frame.groupby(frame.place // 1000).src.nunique().mean(),
     }
     return aimed_at, unseen

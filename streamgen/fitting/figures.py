@@ -40,8 +40,11 @@ FIGURES = {
     "top 10% share": Figure(_HUBS, "of all ends, held by the busiest nodes", 2),
     "busy senders": Figure(_HUBS, "how many equal senders would be as varied"),
     "busy receivers": Figure(_HUBS, "how many equal receivers would be as varied"),
+    "busy pairs": Figure(_HUBS, "how many equal pairs would be as varied"),
+    "single pairs": Figure(_HUBS, "share of pairs that have only one edge", 1, 0.03),
     "triangles": Figure(_SHAPE, "", 1.5, 10),
     "clustering": Figure(_SHAPE, "the mean over nodes", 1.5, 0.002),
+    "transitivity": Figure(_SHAPE, "share of two-step paths that are closed", 0.7, 0.002),
     "mean distance": Figure(_SHAPE, "hops, sampled", 3),
     "assortativity": Figure(_SHAPE, "above 1 if hubs join hubs, below if they join small nodes", 1),
     "modularity": Figure(_SHAPE, "of the communities that a short search finds", 1, 0.05),
@@ -126,7 +129,8 @@ def _degrees(graph: Graph) -> Values:
     sent, received = (count_ends(ends, graph.nodes) for ends in graph.edges.T)
     busiest = np.cumsum(np.sort(sent + received)[::-1]) / graph.edges.size
     neighbours = graph.lists.stops - graph.lists.starts
-    logs = np.log(neighbours)
+    codes = np.minimum(*graph.edges.T).astype(np.int64) * graph.nodes + np.maximum(*graph.edges.T)
+    pair_counts, logs = np.unique(codes, return_counts=True)[1], np.log(neighbours)
     one, other = logs[graph.pairs[:, 0]], logs[graph.pairs[:, 1]]
     mean = (one.mean() + other.mean()) / 2
     variance = ((one * one).mean() + (other * other).mean()) / 2 - mean**2
@@ -140,11 +144,13 @@ def _degrees(graph: Graph) -> Values:
         "top 10% share": busiest[graph.nodes // 10],
         "busy senders": _perplexity(sent),
         "busy receivers": _perplexity(received),
+        "busy pairs": _perplexity(pair_counts),
+        "single pairs": float(np.mean(pair_counts == 1)),
         "assortativity": math.exp(((one * other).mean() - mean**2) / (variance + 1e-9)),
     }
 
 
-def _perplexity(counts: Nodes) -> float:
+def _perplexity(counts: Nodes | Longs) -> float:
     shares = counts[counts > 0] / counts.sum()
     return math.exp(-(shares * np.log(shares)).sum())
 
@@ -154,6 +160,7 @@ def _structure(graph: Graph) -> Values:
     return {
         "triangles": triangles.triangles,
         "clustering": triangles.average,
+        "transitivity": triangles.transitivity,
         "closures": triangles.closures / len(graph.edges),
         "mean distance": mean_distance(graph, _SOURCES),
         "modularity": max(communities.modularity, 0),
