@@ -19,6 +19,7 @@ from streamgen.kernels.contacts.world import (
     community_of,
     earlier_end,
     is_active,
+    is_silent,
     pool_of,
 )
 from streamgen.kernels.core.jit import inline
@@ -73,6 +74,17 @@ def recent_edge(world: World, draw: int, median: float) -> tuple[int, int]:
     if lag >= min(state.edges, HISTORY):
         return NOBODY, NOBODY
     return earlier_end(world, np.int64(lag) + 1, SENDERS), earlier_end(world, np.int64(lag) + 1, RECEIVERS)
+
+
+@inline
+def habitual_pair(world: World, draw: int) -> tuple[int, int]:
+    """Any edge of the last `habit_span`, so a pair is as likely as it has been busy. One number."""
+    state = world.states[0]
+    if state.edges == 0:
+        return NOBODY, NOBODY
+    lag = below(random_bits(state.key, draw), min(state.edges, state.habit_span)) + 1
+    sender, receiver = earlier_end(world, lag, SENDERS), earlier_end(world, lag, RECEIVERS)
+    return NOBODY if is_silent(state, sender) else if_active(state, sender), if_active(state, receiver)
 
 
 @inline

@@ -28,10 +28,11 @@ from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import random_bits, unit
 
 NEW_SENDER, NEW_RECEIVER, NEW_PAIR, REPEAT, REPLY, CLOSURE, STRANGER = range(7)
-# Eager tries keep to a streak, or reply only to a recent edge. Strict ones keep to the kind and the community.
+# Eager tries keep to a streak or a habit, or reply only to a recent edge.
+# Strict ones keep to the kind and the community.
 _EAGER_TRIES, _STRICT_TRIES, _TRIES = 4, 24, 48
 # An edge owns some random numbers for itself, and as many for each try.
-_KIND, _MIXING, _LAST_RESORT = range(3)
+_KIND, _MIXING, _LAST_RESORT, _HABIT = 0, 1, 2, 4
 _TURN, _SENDER, _RECEIVER, _DRAWS_A_TRY = 0, 1, 4, 8
 _DRAWS_AN_EDGE = (1 + _TRIES) * _DRAWS_A_TRY
 
@@ -65,13 +66,15 @@ def _next_ends(world: World) -> tuple[int, int]:
             return sender, receiver
     kind = _kind(state, chance(state, draw + _KIND))
     local = state.communities > 1 and chance(state, draw + _MIXING) >= state.mixing
+    habit = (kind == REPEAT) & (gap >= state.streak) & (chance(state, draw + _HABIT) < state.habit)
     for attempt in range(_TRIES if kind != NEW_PAIR else 0):
         if attempt == _STRICT_TRIES:
             kind, local = (kind if kind < REPEAT else STRANGER), False
-        eager = attempt < _EAGER_TRIES
-        sender, receiver = _try(
-            world, draw + (1 + attempt) * _DRAWS_A_TRY, kind, local, eager, eager and gap < state.streak
-        )
+        eager, own = attempt < _EAGER_TRIES, draw + (1 + attempt) * _DRAWS_A_TRY
+        if eager and habit:
+            sender, receiver = ends.habitual_pair(world, own)
+        else:
+            sender, receiver = _try(world, own, kind, local, eager, eager and gap < state.streak)
         if min(sender, receiver) > NOBODY and _claim(world, sender, receiver):
             state.opened = (kind != REPEAT) & (kind != REPLY)
             if kind < REPEAT:

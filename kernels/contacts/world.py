@@ -26,13 +26,14 @@ STATE = np.dtype(
         ("first_node", np.int64),  # its nodes
         ("streak_length", np.int64),  # edges in a row from the last sender
         ("opened", np.int64),  # whether the last edge left its sender waiting for a first reply
+        ("habit_span", np.int64),  # the edges for which a node stays active, on average, up to HISTORY
         ("books", np.int64),  # the address of a ring of address books
         ("books_mask", np.int64),
         # The model's options, under their own names.
         *((name, np.int64) for name in ("active", "communities", "bipartite", "launch")),
         *((name, np.float64) for name in ("rush", "streak", "recent", "turns", "trending", "dormant")),
         *((name, np.float64) for name in ("mixing", "sender_lag", "turn_lag", "receiver_lag", "tail")),
-        *((name, np.float64) for name in ("lag_spread", "silent")),
+        *((name, np.float64) for name in ("lag_spread", "silent", "habit")),
         # By side.
         ("spread", np.float64, (2,)),
         ("scale", np.float64, (2,)),  # of the weights, which changes only the speed of a draw

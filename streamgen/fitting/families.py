@@ -69,6 +69,7 @@ class ContactsFamily(Family):
             "reply": Knob(figures["replies"] / left, 0, 1, 0.15),
             "closure": Knob(0.2, 0, 1, 0.6),
             "prompt": Knob(0.7 * figures["prompt replies"] / (figures["replies"] + 1e-9), 0, 1, 0.3),
+            "habit": Knob(0.05, 0, 0.95, 0.45),
             "recency": Knob(1.5, 0, 5, 0.12, -1),
             "streak": Knob(figures["streaks"] * 0.7, self._least_streak, 0.95, 0.35),
             "recent": Knob(0.6, 0, 0.95, 0.45),
@@ -89,7 +90,7 @@ class ContactsFamily(Family):
             "communities": Knob(communities, 1, max(self._counted["active"] / 5, 2), 0.5, 0),
             "mixing": Knob(0.4, 0, 1, 0.6),
         }
-        ruled_out = ["repeat"] * self._simple + ["reply", "prompt", "silent"] * self._bipartite
+        ruled_out = ["repeat", "habit"] * self._simple + ["reply", "prompt", "silent"] * self._bipartite
         return {name: knob for name, knob in knobs.items() if name not in ruled_out}
 
     def model(self, values: Mapping[str, float]) -> Model:

@@ -59,6 +59,14 @@ def test_a_bipartite_graph_keeps_its_sides_apart(options):
     assert not np.intersect1d(src, dst).size
 
 
+def test_habit_makes_busy_pairs_busier():
+    def busiest(habit):
+        src, dst = ends(Contacts(habit=habit, repeat=0.85))
+        return np.unique(src << 32 | dst, return_counts=True)[1].max()
+
+    assert busiest(0.7) > 2 * busiest(0)
+
+
 def test_silent_nodes_only_receive():
     src, dst = ends(Contacts(silent=0.4, new_senders=0, sender_spread=0, active=500))
     assert len(np.unique(src)) / dst.max() == pytest.approx(0.6, abs=0.03)

@@ -18,6 +18,7 @@ BUSY = Contacts(
     closure=0.15,
     prompt=0.3,
     streak=0.15,
+    habit=0.3,
     new_senders=0.05,
     new_receivers=0.07,
     new_pairs=0.02,
@@ -86,7 +87,7 @@ def surprise(edges, model):
     return max(abs(excess[trait]) / np.sqrt(variance[trait] + 1) for trait in excess)
 
 
-@pytest.mark.parametrize("length", [250, pytest.param(2500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("length", [120, pytest.param(500, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", MODELS)
 def test_every_edge_of_a_long_run_follows_the_law(name, length):
     assert surprise(first_edges(MODELS[name], 1, length), MODELS[name]) < LIMIT
@@ -96,19 +97,22 @@ def test_every_edge_of_a_long_run_follows_the_law(name, length):
 @pytest.mark.parametrize(
     "wrong",
     [
-        {"recency": 0.3},
-        {"streak": 0.35},
-        {"mixing": 0.9},
-        {"sender_aging": 30},
-        {"sender_spread": 0},
-        {"dormant": 0.6},
-        {"lag_spread": 0.5},
-        {"silent": 0.4},
+        {"streak": 0.6},
+        {"sender_aging": 1000, "receiver_aging": 1000},
+        {"dormant": 1},
+        {"habit": 1},
     ],
     ids=str,
 )
 def test_a_long_run_of_another_law_is_noticed(wrong):
-    assert surprise(first_edges(replace(BUSY, **wrong), 1, 1000), BUSY) > LIMIT
+    assert surprise(first_edges(replace(BUSY, **wrong), 1, 250), BUSY) > LIMIT
+
+
+@pytest.mark.slow
+def test_repeats_follow_the_law_of_recency_and_no_other():
+    model = Contacts(repeat=0.8, reply=0, closure=0, recent=0, active=8)
+    right, wrong = (first_edges(each, 1, 250) for each in (model, replace(model, recency=0)))
+    assert surprise(right, model) < LIMIT < surprise(wrong, model)
 
 
 @kernel

@@ -87,7 +87,11 @@ class Reference:
             [(True, model.streak), (False, 1 - model.streak - prompt)],
         ):
             if share * chance * odds:
-                parts.append((share * chance * odds, self.after_tries(kind, local, streak)))
+                habit = model.habit * (kind == "repeat" and not streak)
+                for by_habit, part in [(False, 1 - habit), (True, habit)][: 1 + bool(habit)]:
+                    parts.append(
+                        (share * chance * odds * part, self.after_tries(kind, local, streak, by_habit))
+                    )
         return mix(*parts)
 
     def kinds(self):
@@ -103,7 +107,7 @@ class Reference:
         old["stranger"] = 1 - usual - repeat - reply - closure
         return mix((new / usual, self.new), ((1 - new) / (1 - usual - prompt), old))
 
-    def after_tries(self, kind, local, streak):
+    def after_tries(self, kind, local, streak, by_habit):
         newcomer, parts, left = len(self.known), [], 1
         if kind == "new pair":
             return {(newcomer + 1, newcomer): 1}
@@ -113,12 +117,17 @@ class Reference:
             (20, kind, local, False, False),
             (24, loose, False, False, False),
         ]:
-            law = self.once(self.one_try, *how)
+            law = self.habitual() if by_habit and not parts else self.once(self.one_try, *how)
             fails = 1 - sum(law.values())
             parts.append((left * sum(fails**each for each in range(tries)), law))
             left *= fails**tries
         senders = self.once(self.by_weight, SENDER, None) or {newcomer + 1: 1}
         return mix(*parts, (left, {(sender, newcomer): chance for sender, chance in senders.items()}))
+
+    def habitual(self):
+        edges = self.edges[-round(self.model.active / self.nodes_an_edge) :]
+        law = {edge: count / len(edges) for edge, count in Counter(edges).items()}
+        return only(law, lambda edge: self.is_active(min(edge)) and edge[0] not in self.silent)
 
     def one_try(self, kind, local, eager, streak):
         model, newcomer = self.model, len(self.known)

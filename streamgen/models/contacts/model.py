@@ -47,6 +47,9 @@ class Contacts(SteppedModel):
     new_receivers: float = option(0.02, probability, "The share that go to a new node.", "P")
     new_pairs: float = option(0.0, probability, "The share that join two new nodes.", "P")
     prompt: float = option(0.1, probability, "The share of replies that are the very next edge.", "P")
+    habit: float = option(
+        0.0, probability, "The chance that a repeat picks its pair by how busy it has been.", "P"
+    )
     recency: float = option(1.5, units.number(0, 5), "How much a node favours its latest contacts.", "X")
 
     streak: float = option(

@@ -95,6 +95,7 @@ def _state(model: Contacts, setup: Setup, active: int) -> np.ndarray:
     senders, receivers, pairs = model.new_shares
     repeat, reply, closure = model.old_shares
     new, nodes_an_edge = senders + receivers + pairs, senders + receivers + 2 * pairs
+    state["habit_span"] = min(round(active / max(nodes_an_edge, _TINY)), world.HISTORY)
     opening = max(1 - repeat - reply, _TINY)
     prompt = min(model.prompt * reply, opening)
     state["prompt_chance"] = prompt / opening
