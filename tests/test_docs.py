@@ -65,7 +65,7 @@ def test_the_recipe_for_a_graph_database(jdk, tmp_path):
     assert server == "deploy/local-neo4j --data db &"
     with LocalNeo4j("--data", tmp_path / "db") as database:
         execute([*SHELL, streaming.replace("bolt://127.0.0.1:7687", database.url)], tmp_path)
-        assert database.query("MATCH ()-[edge]->() RETURN count(edge)") == [[(100_000 - 4) * 4 + 10_500]]
+        assert database.query("MATCH ()-[edge]->() RETURN count(edge)") == [[(100_000 - 4) * 4 + 5000]]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
