@@ -12,6 +12,7 @@ from scipy import stats
 
 import streamgen
 from streamgen.models.base import Setup
+from tests.warm_command import run_warm
 
 COMMAND = [sys.executable, "-m", "streamgen"]
 START = "2030-01-01T00:00:00Z"
@@ -20,7 +21,10 @@ START_MS = 1_893_456_000_000
 
 def cli(*words, status=0, **options):
     """Run the real command, and check its exit code and that it printed no traceback. stdout stays bytes."""
-    done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, **{"timeout": 300} | options)
+    if options.keys() <= {"input", "cwd", "timeout"}:
+        done = run_warm(list(map(str, words)), **options)
+    else:  # such as an environment, which must be there from the start
+        done = subprocess.run([*COMMAND, *map(str, words)], capture_output=True, **{"timeout": 300} | options)
     done.stderr = done.stderr.decode()
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
