@@ -35,13 +35,9 @@ def recipe(heading):
     return re.findall(r"^\$ (.*)", section, re.MULTILINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[] if page.name == "README.md" else pytest.mark.slow)
-        for page in PAGES
-        if blocks(page, "(?:sh|python)")
-    ],
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
 def test_a_pages_examples_run_in_an_empty_folder(page, tmp_path):
     """`console` blocks need a server or the checkout, and are left out here."""

@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import fastavro
+import pytest
 
 from streamgen import TPA
 from tests.support import columns
@@ -15,6 +16,7 @@ from tests.support import columns
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_the_wheel_is_one_whole_package_that_runs_without_a_cache(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in ("streamgen", "kernels", "schemas"):

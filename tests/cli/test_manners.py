@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import pty
+import re
 import resource
 import select
 import signal
@@ -214,13 +215,13 @@ def test_a_full_disk_fails_and_leaves_whole_records(tmp_path):
 def test_the_memory_limit_stops_cleanly_and_says_why(tmp_path):
     path = tmp_path / "edges.avro"
     cli("stream", "tpa", "--edges", 5, "--to", path)  # compiles, which takes memory of its own
-    done = cli(
-        "stream", "tpa", "--alpha", 1e4, "--max-memory", "220MB", "--to", path, "--overwrite", status=1
-    )
-    assert "--max-memory is 220 MB" in done.stderr
+    words = ["stream", "tpa", "--alpha", 1e4, "--to", path, "--overwrite", "--max-memory"]
+    limit = 20 + int(re.search(r"needs (\d+) MB", cli(*words, "100MB", status=1).stderr)[1])
+    done = cli(*words, f"{limit}MB", status=1)
+    assert f"--max-memory is {limit} MB" in done.stderr
     with path.open("rb") as file:
         count = sum(block.num_records for block in fastavro.block_reader(file))
-    assert f"{count:,} edges" in done.stderr
+    assert count > 100_000 and f"{count:,} edges" in done.stderr
 
 
 def test_a_terminal_shows_progress_and_is_spared_binary():

@@ -45,7 +45,7 @@ def test_a_scenario_equals_its_flags_however_it_is_saved(encoding, newline, tmp_
         (b'model = "tpa"\nsimple = "yes"', "true or false"),
         (b'model = "tpa"\n# caf\xe9', "line 2 is not valid utf-8"),
         (b'model = "tpa"\nmax-fitness = 2\nmax_fitness = 3', "twice"),
-        (b'command = "stats"', "stream, backfill, replay"),
+        (b'command = "stats"', "stream, backfill, load, replay"),
     ],
 )
 def test_mistakes_are_named(content, message, tmp_path, capfd):

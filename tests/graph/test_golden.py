@@ -22,7 +22,7 @@ CHURNING = Graph(
     },
 )
 GOLDEN = {
-    "payments": "e46feb8d5c438245",
+    "payments": "0dda099ec2d2c982",
     "shop": "64d63705fc62bfbe",
     "social": "b9afba19827c3634",
     "churning": "55eee3ea12aa8de6",

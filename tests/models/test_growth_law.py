@@ -231,4 +231,5 @@ def test_larger_graphs_match_the_plain_version(model):
     ours = [describe(first_edges(model, seed, 250)) for seed in range(400)]
     plain = [describe(reference.sample(model, seed, 250)) for seed in range(100)]
     for column in zip(np.transpose(ours), np.transpose(plain), strict=True):
-        assert stats.mannwhitneyu(*column).pvalue > 1e-4
+        all_equal = np.ptp(np.concatenate(column)) == 0  # for which newer SciPy gives no p-value
+        assert all_equal or stats.mannwhitneyu(*column).pvalue > 1e-4

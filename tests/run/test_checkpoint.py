@@ -20,6 +20,7 @@ def position(checkpoint):
     return json.loads(checkpoint.read_text())["position"] if checkpoint.exists() else -1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extension", "effects"), [("avro", "--ttl 1s --late 0.1,1s --duplicates 0.01"), ("csv", "")]
 )
