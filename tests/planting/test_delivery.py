@@ -106,7 +106,7 @@ def test_a_load_test_plants_and_verifies():
     summary = streamgen.load(
         BANK, plant=plant, edges=1500, rate="2k", seed=1, to="g.lbug", truth="t.jsonl", verify=True
     )
-    assert summary.verified["wrong"] == 0 and summary.edges == 1500
+    assert summary.verified is True and summary.edges == 1500
     assert len(read_truth("t.jsonl")) >= 2
 
 
