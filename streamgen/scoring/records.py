@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.planting.pattern import CUT_OFF
+from streamgen.planting.shapes import SHAPES
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +58,8 @@ def read_truth(objects: Located) -> list[Planted]:
             patterns[pattern] = None
     if len({pattern.number for pattern in patterns}) < len(patterns):
         log.warning("TRUTH has different patterns of the same number, so it is of more than one stream")
+    if unknown := sorted({pattern.shape for pattern in patterns} - SHAPES.keys()):
+        log.warning(f"TRUTH has the unknown shape {units.shown(unknown[0])}, which gets figures of its own")
     return list(patterns)
 
 

@@ -105,6 +105,11 @@ def test_patterns_with_the_same_ids_are_told_apart():
     assert streamgen.score(typed, [{"edges": [0, 1, 2, 3], "type": "BUYS"}]).missed == [0]
 
 
+def test_a_mistyped_shape_is_warned_of(caplog):
+    assert list(streamgen.score([pattern(0), pattern(1, "cycle.")], []).shapes) == ["cycle", "cycle."]
+    assert "unknown shape cycle." in caplog.text
+
+
 def test_times_in_seconds_are_warned_of(caplog):
     streamgen.score(TRUTH, [{"edges": [0, 1, 2, 3], "ts": T // 1000}])
     assert "epoch milliseconds" in caplog.text
