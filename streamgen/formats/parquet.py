@@ -39,6 +39,8 @@ class ParquetWriter(Writer):
             self._schema,
             compression=codec,
             use_dictionary=[field.name for field in fields if field.labels],
+            # Every row group has all of a few labels, so their least and greatest would rule none out.
+            write_statistics=[field.name for field in fields if field.name not in self._indexed],
             write_batch_size=8192,
             store_schema=False,  # or Arrow would read the indexed fields as dictionaries, and not as text
         )
