@@ -82,7 +82,7 @@ def test_two_inputs_get_ratios(tmp_path, capfd):
 def test_planted_communities_are_found():
     graph = nx.planted_partition_graph(8, 50, 0.3, 0.01, seed=1)
     found = find_communities(graph_of(graph.edges))
-    assert found.count == pytest.approx(8, abs=0.1)
+    assert found.effective_count == pytest.approx(8, abs=0.1)
     assert found.modularity == pytest.approx(
         nx.community.modularity(graph, graph.graph["partition"]), abs=0.005
     )
