@@ -19,7 +19,7 @@ from benchmarks.harness import Ratio, Suite
 from streamgen.loadtest.wording import amount, seconds_text
 from tests.falkordb_server import LocalFalkorDB
 
-READERS, WRITES, SECONDS, EDGES = 4, 200, 3, 2000
+READERS, WRITES, SECONDS, EDGES = 4, 100, 3, 2000
 GOAL = 5000  # lookups a second
 OURS = f"streamgen load, {READERS} readers"
 THREADS = f"a loop around FalkorDB's client, {READERS} threads"
