@@ -28,8 +28,8 @@ from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import random_bits, unit
 
 NEW_SENDER, NEW_RECEIVER, NEW_PAIR, REPEAT, REPLY, CLOSURE, STRANGER = range(7)
-# Eager tries keep to a streak or a habit, or reply only to a recent edge.
-# Strict ones keep to the kind and the community.
+# Eager tries keep to a streak, or reply only to a recent edge.
+# Strict ones keep to the kind, the community and a habit.
 _EAGER_TRIES, _STRICT_TRIES, _TRIES = 4, 24, 48
 # An edge owns some random numbers for itself, and as many for each try.
 _KIND, _MIXING, _LAST_RESORT, _HABIT = 0, 1, 2, 4
@@ -71,7 +71,7 @@ def _next_ends(world: World) -> tuple[int, int]:
         if attempt == _STRICT_TRIES:
             kind, local = (kind if kind < REPEAT else STRANGER), False
         eager, own = attempt < _EAGER_TRIES, draw + (1 + attempt) * _DRAWS_A_TRY
-        if eager and habit:
+        if habit and attempt < _STRICT_TRIES:
             sender, receiver = ends.habitual_pair(world, own)
         else:
             sender, receiver = _try(world, own, kind, local, eager, eager and gap < state.streak)

@@ -117,7 +117,7 @@ class Reference:
             (20, kind, local, False, False),
             (24, loose, False, False, False),
         ]:
-            law = self.habitual() if by_habit and not parts else self.once(self.one_try, *how)
+            law = self.habitual() if by_habit and len(parts) < 2 else self.once(self.one_try, *how)
             fails = 1 - sum(law.values())
             parts.append((left * sum(fails**each for each in range(tries)), law))
             left *= fails**tries
