@@ -8,7 +8,7 @@ from streamgen import BA, RMAT, TPA, Contacts, Graph, Krapivsky, Model, Replay
 from tests.planting.support import SHAPES, planted
 from tests.reference.patterns import leaks
 
-_STREAM = {"edges": 300_000, "rate": 1000, "arrivals": "poisson"}
+_STREAM = {"edges": 300_000, "rate": 1000}
 _AMOUNT = {"properties": "amount=lognormal:3,1,2"}
 
 

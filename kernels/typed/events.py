@@ -39,6 +39,7 @@ SRC, DST, ID, TYPE, OP, VERSION = range(6)
 LEAST_SWEEP = 1024
 MOST_PAIRS_TRIED = 2_000_000
 PAIRS_LOAD = 0.7
+_JITTER_TURNS = 4
 
 
 @kernel
@@ -89,10 +90,14 @@ def fill_events(
 
 @inline
 def _take_turn(graph: Any, tasks: NDArray[Any], kinds: NDArray[Any]) -> None:
-    """The kind that is furthest behind its share goes next."""
-    chosen, furthest = 0, -np.inf
+    """The kind that is furthest behind its share goes next, give or take a few turns.
+
+    Without that, the kinds would alternate like clockwork, and a planted edge would break the pattern.
+    """
+    chosen, furthest, bits = 0, -np.inf, next_bits(graph)
     for index in range(len(kinds)):
-        behind = kinds[index].share * (graph.turns + 1) - kinds[index].turns
+        jitter = ((np.int64(bits >> np.uint64(8 * (index & 7))) & 255) / 255 - 0.5) * _JITTER_TURNS
+        behind = kinds[index].share * (graph.turns + 1 + jitter) - kinds[index].turns
         if behind > furthest:
             chosen, furthest = index, behind
     _begin(graph, tasks, kinds[chosen])

@@ -65,7 +65,7 @@ class Places:
         return around + end, (times.item(end - 1) + min(offset, width)) * unit
 
     def _between_edges_of_type(self, first: int, last: int) -> tuple[int, int] | None:
-        """The mix of a typed graph is regular, so the gaps within one type could give a planted edge away."""
+        """The mix of a typed graph is nearly regular, so the gaps within one type could give a planted edge away."""
         position = self._ground.position(first)
         types = self._window.column(
             "type", position, min(position + last - first + 1, self._window.positions)

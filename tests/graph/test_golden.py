@@ -22,10 +22,10 @@ CHURNING = Graph(
     },
 )
 GOLDEN = {
-    "payments": "0dda099ec2d2c982",
-    "shop": "64d63705fc62bfbe",
-    "social": "b9afba19827c3634",
-    "churning": "55eee3ea12aa8de6",
+    "payments": "8db973f0b5ca77a8",
+    "shop": "d6b2f5ed9de35521",
+    "social": "44fb213be499010a",
+    "churning": "fa5fef759e290ec7",
 }
 
 

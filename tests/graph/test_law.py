@@ -20,7 +20,7 @@ def p_values(keys, wrong):
     """
     keys = {"from": "A", "to": "A", "adds": 10} | keys
     graph, rng, places = Graph(node=NODES, edge={"E": keys}), random.Random(1), ([], [])
-    for seed in range(45):
+    for seed in range(60):
         history, births = [], {"A": {}, "B": {}}
         for event in events(graph, edges=24, seed=seed):
             if event["type"] != "E":

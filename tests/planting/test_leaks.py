@@ -65,7 +65,7 @@ def test_a_bursty_rate_does_not_leak_by_gap():
 @pytest.mark.parametrize("shape", SHAPES)
 def test_nothing_leaks_in_payments(shape):
     plant = f"{shape}:type=TRANSFER,every=1s,over=30s,carry=amount"
-    stream = planted(Graph.from_file("payments"), plant, edges=250_000, rate=1000, arrivals="poisson")
+    stream = planted(Graph.from_file("payments"), plant, edges=250_000, rate=1000)
     assert worst(stream, "TRANSFER")[1] <= 0.6, worst(stream, "TRANSFER")
 
 

@@ -19,7 +19,7 @@ GOLDEN = {
         EVERY_SHAPE,
         {"edges": 70_000, "properties": "amount=lognormal:3,1,2"},
     ),
-    "528762d97ba40b51": (BANK, "cycle:type=PAYS,every=200ms,over=150ms,carry=amount", {"edges": 10_000}),
+    "54517dd008041739": (BANK, "cycle:type=PAYS,every=200ms,over=150ms,carry=amount", {"edges": 10_000}),
     "99d4b59bb5282f76": (
         streamgen.Replay(input="finished.csv", keep="amount"),
         "stack:every=500ms,over=1s,carry=amount",
