@@ -35,7 +35,7 @@ def _fit(given: dict[str, Any]) -> None:
 
     def progress(stage: str, done: float | None) -> None:
         nonlocal status
-        if stage != status.label == "measuring":
+        if stage == "measuring":
             log.info("searching for the %s model's options", options.model)
         status = Status(stage, done or 0, None if done is None else 1, "")
 
