@@ -36,9 +36,12 @@ def test_the_job_finds_every_planted_cycle_and_no_decoy(kafka, tmp_path, monkeyp
     assert run([*score, "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["planted"] > 50 and result["decoys"] > 15
-    assert (result["recall"], result["decoys_flagged"]) == (1, 0)
+    assert result["recall"] == 1
     assert result["delay"]["count"] == result["found"]
-    assert streamgen.score("truth.jsonl", score[-1], overlap=1).recall == 1
+    exact = streamgen.score(
+        "truth.jsonl", score[-1], overlap=1
+    )  # a chance cycle may share edges with a decoy
+    assert (exact.recall, exact.decoys_flagged) == (1, 0)
 
     # Busy accounts form such cycles by chance, and the job's other alerts are of those.
     transfers = (json.loads(message.value()) for message in consume(kafka, f"payments-{name}.TRANSFER"))
