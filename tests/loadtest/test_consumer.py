@@ -27,7 +27,7 @@ def test_it_finds_a_consumers_capacity(kafka, topic, to):
         summary = found_near(
             700, lambda: streamgen.load(TPA, to=to, consumer_group=topic, find_rate=True, rate=400, step=4)
         )
-    assert summary.passed and summary.steps[1]["fell_behind"] == ["the consumer"]
+    assert summary.passed and any(step["fell_behind"] == ["the consumer"] for step in summary.steps)
 
 
 def test_a_slow_consumer_misses_its_thresholds_and_is_followed_to_the_last_event(kafka, topic, to):

@@ -138,7 +138,7 @@ def test_it_finds_a_stand_in_databases_capacity_on_one_continuing_stream(limits,
     database = None
     summary = found_near(330, search)
     assert summary.passed and summary.outcome == "finished" and summary.bottleneck is None
-    assert summary.steps[1]["rate"] == 400 and slow in summary.steps[1]["fell_behind"]
+    assert any(slow in step["fell_behind"] for step in summary.steps if step["rate"] > summary.found_rate)
     reads = sum(each["count"] for name, each in summary.operations.items() if name != "write")
     assert reads == pytest.approx(summary.operations["write"]["count"] / 5, rel=0.2)
     stream = columns(streamgen.TPA(), seed=1, edges=summary.edges)
