@@ -42,6 +42,8 @@ stubs: $(VENV)/.has-test
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks --write
+	$(BIN)/python -m benchmarks.databases --write
+	$(BIN)/python -m benchmarks.chaos --write
 	$(BIN)/python -m benchmarks.soak --write
 
 findings: $(VENV)/.has-bench

@@ -30,7 +30,6 @@ from streamgen.kernels.sampling.classes import (
     bound,
     take,
 )
-from streamgen.kernels.sampling.classes import SAMPLER as SAMPLER
 from streamgen.kernels.sampling.scan import band_total, scan
 from streamgen.kernels.sampling.weights import (
     MAX_WEIGHT,
