@@ -21,6 +21,7 @@ def verdict(runs, claim):
     return [line for line in findings.page(runs).splitlines() if claim in line][-1].split("|")[-2].strip()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "one", "other", "claim"),
     [

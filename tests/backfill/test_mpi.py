@@ -72,6 +72,7 @@ def test_ranks_agree_on_a_drawn_seed_and_speak_once(tmp_path):
     assert digests(tmp_path / "ranks") == digests(tmp_path / "alone")
 
 
+@pytest.mark.slow
 def test_the_progress_of_rank_0_counts_every_ranks_edges(tmp_path):
     program = """
 from streamgen import Copy

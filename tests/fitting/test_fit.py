@@ -70,6 +70,7 @@ def test_the_scenario_tells_nothing_of_any_one_event(fitted):
     assert {path.suffix for path in fitted[1].parent.iterdir()} == {".csv", ".toml"}
 
 
+@pytest.mark.slow
 def test_the_function_gives_the_same_file_and_a_report_that_names_the_differences(fitted, tmp_path):
     found = streamgen.fit(fitted[0], report=tmp_path / "fit.html")
     assert found.to_toml() == fitted[1].read_text()

@@ -43,6 +43,7 @@ def test_the_cache_key_follows_a_nested_module(tmp_path, monkeypatch, statement)
     )
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     script = (
         "import numpy as np; from streamgen.kernels.core.pairs import add_pairs as f;"

@@ -56,6 +56,7 @@ def test_the_warm_up_is_left_out_of_the_figures_but_not_of_the_timeline(monkeypa
     assert summary.timeline["operations"]["write"]["p50_seconds"][0] is not None
 
 
+@pytest.mark.slow
 def test_a_slow_model_is_named_as_the_bottleneck_and_a_slow_database_is_not(monkeypatch):
     options = {
         "rate": 1000,
@@ -72,6 +73,7 @@ def test_a_slow_model_is_named_as_the_bottleneck_and_a_slow_database_is_not(monk
     assert summary.bottleneck == "streamgen" and "streamgen itself" in summary.notes[0]
 
 
+@pytest.mark.slow
 def test_a_failing_query_is_an_error_that_changes_nothing_and_the_run_goes_on(target, tmp_path, caplog):
     (tmp_path / "q.toml").write_text(
         "[query.good]\ncypher = \"MATCH (a:Node {id: $node}) WHERE a.id <> $other RETURN '$5' // $6\"\n"

@@ -86,6 +86,7 @@ def test_a_change_behind_its_back_is_caught(change, found, falkor, monkeypatch):
     assert found in summary.verification["examples"][0]
 
 
+@pytest.mark.slow
 def test_stale_answers_are_caught_though_the_graph_ends_right(falkor, monkeypatch):
     """This database acknowledges each transaction, and applies it only along with the next."""
     held, execute = [], FalkorConnection.execute

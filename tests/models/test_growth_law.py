@@ -207,6 +207,7 @@ def test_krapivsky_turns_into_a_star_as_the_power_passes_1_2(sampler):
     assert largest_share(1.5) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

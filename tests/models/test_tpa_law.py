@@ -89,6 +89,7 @@ def test_hubs_past_the_table_of_degrees_are_weighed_exactly():
     assert law_p_value(samples, {(1, 0): 0.5, (0, 1): 0.5}) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock", ["edges", "nodes"])
 @pytest.mark.parametrize("sampler", ["sa", "hybrid"])
 def test_the_papers_samplers_match_the_bucketed_law(sampler, clock, monkeypatch):
@@ -205,6 +206,7 @@ def describe(src, dst):
     return len(src), np.mean(np.bincount(np.concatenate([src, dst])) == 1), np.median(abs(src - dst))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "medians", "deviations"),
     [

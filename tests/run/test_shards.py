@@ -46,6 +46,7 @@ def test_the_union_of_the_shards_is_the_stream(model, options, tmp_path):
         assert sum(map(len, keys)) == len(set().union(*keys))
 
 
+@pytest.mark.slow
 def test_a_killed_shard_resumes_to_the_same_bytes(tmp_path):
     words = [
         "stream",

@@ -77,6 +77,7 @@ def test_a_name_that_would_mislead_is_refused(name, options, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_slow_compressed_stream_is_readable_as_it_runs_and_after_a_signal(tmp_path):
     path, summary = tmp_path / "a.jsonl.gz", tmp_path / "summary"
     with launch("stream", "tpa", "--rate", 200, "--to", path, "--summary", summary) as process:

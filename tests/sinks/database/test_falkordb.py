@@ -37,6 +37,7 @@ def test_edges_are_found_by_their_index_and_nothing_is_scanned(falkor):
     assert not re.search("All Node Scan|Label Scan|Traverse|Expand", "".join(plans))
 
 
+@pytest.mark.slow
 def test_a_frozen_database_shows_in_lag_and_latency_and_in_the_summary(falkor, tmp_path):
     port, summary = free_port(), tmp_path / "run.json"
     with running(to=falkor.to, rate=100, metrics_port=port, bolt_timeout="4s", summary=summary) as (
@@ -53,6 +54,7 @@ def test_a_frozen_database_shows_in_lag_and_latency_and_in_the_summary(falkor, t
     assert figures["unacknowledged"] > 100 and figures["latency_p99_seconds"] > 3
 
 
+@pytest.mark.slow
 def test_a_checkpoint_waits_for_no_lane_and_passes_no_uncommitted_event(falkor, tmp_path):
     path = tmp_path / "progress"
     options = {"rate": 100, "concurrency": 3, "checkpoint": path, "bolt_timeout": "5m"}
