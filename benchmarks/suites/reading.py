@@ -58,6 +58,7 @@ def suite(scale: float) -> Iterator[Suite]:
                 for each, read in peers.items()
             },
             [Ratio(format, name) for format, name in peer_names.items()],
-            "A TPA stream in each format, from the page cache into arrays on one thread, as `stats`, `replay` "
-            "and `--initial` read it. For Avro and JSON the peers read a tenth as many edges.",
+            "A TPA stream in each format, from the page cache into arrays, as `stats`, `replay` "
+            "and `--initial` read it. Text takes two threads, and pandas as many as it chooses. "
+            "For Avro and JSON the peers read a tenth as many edges.",
         )

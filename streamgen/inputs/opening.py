@@ -47,7 +47,7 @@ class Peeked(io.RawIOBase):
     """A stream whose first bytes can be looked at before it is read, even if it is a pipe."""
 
     def __init__(self, file: IO[bytes], on_disk: bool = False) -> None:
-        self._file, self._on_disk = file, on_disk
+        self._file, self.on_disk = file, on_disk
         self.head = self._unread = file.read(_HEAD_BYTES)
 
     def readable(self) -> bool:
@@ -62,7 +62,7 @@ class Peeked(io.RawIOBase):
 
     def with_random_access(self, stack: ExitStack) -> IO[bytes]:
         file = self._file
-        if not self._on_disk:
+        if not self.on_disk:
             file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 - the stack closes it
             shutil.copyfileobj(self, file)
         file.seek(0)

@@ -16,6 +16,7 @@ from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.events import EdgeBatch, Longs, rows_within
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
+from streamgen.core.read_ahead import read_ahead
 from streamgen.core.spec import Spec, group, option
 from streamgen.core.typed import node_adds, typed_batch
 from streamgen.effects.properties import apply_preset, with_properties, with_typed_properties
@@ -24,7 +25,6 @@ from streamgen.models.feed import Chunk, Feed
 from streamgen.models.initial import InitialGraph
 from streamgen.pipeline.fingerprints import graph_digest
 from streamgen.pipeline.origin import find_origin
-from streamgen.pipeline.read_ahead import read_ahead
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.planting.ledger import INPUT_ROW, Ledger, PlantedBatch
 from streamgen.planting.window import BLOCK

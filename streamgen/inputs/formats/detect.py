@@ -2,8 +2,9 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
+from streamgen.core.read_ahead import read_ahead
 from streamgen.inputs.formats import avro, dimacs, metis, networkx, parquet
 from streamgen.inputs.formats.json_lines import is_json, read_json
 from streamgen.inputs.formats.typed_records import is_mixed, read_mixed
@@ -30,6 +31,9 @@ def file_rows(source: str, options: ReadOptions, notes: Notes) -> Iterator[Rows]
             yield from avro.read_avro(stream, options, notes)
         elif stream.head.startswith(parquet.MAGIC):
             yield from parquet.read_parquet(stream, options, notes)
+        elif stream.on_disk:  # on a pipe, the thread that fetches lines ahead could wait for ever
+            with closing(read_ahead(read_lines(stream, options, notes))) as blocks:
+                yield from text_rows(filter(None, blocks), options, notes)
         else:
             yield from text_rows(read_lines(stream, options, notes), options, notes)
 

@@ -23,7 +23,7 @@ def read_ahead(items: Iterator[Item]) -> Generator[Item | None, None, None]:
         except BaseException as error:  # StopIteration too
             ready.put(error)
 
-    threading.Thread(target=produce, name="streamgen-model", daemon=True).start()
+    threading.Thread(target=produce, name="streamgen-read-ahead", daemon=True).start()
     try:
         while True:
             try:
