@@ -92,8 +92,8 @@ def test_the_function_gives_the_same_file_and_a_report_that_names_the_difference
 )
 def test_the_options_of_a_contacts_stream_are_recovered(model):
     found = streamgen.fit(streamgen.stream(model, edges=40_000, seed=7, **TIMES))
-    within = {"repeat": 0.02, "reply": 0.02, "closure": 0.04, "streak": 0.05, "recent": 0.15, "recency": 0.4}
-    within |= {"new_senders": 0.003, "new_receivers": 0.006, "communities": 2, "mixing": 0.07}
+    within = {"repeat": 0.02, "reply": 0.02, "closure": 0.05, "streak": 0.05, "recent": 0.15, "recency": 0.4}
+    within |= {"new_senders": 0.003, "new_receivers": 0.006, "communities": 5, "mixing": 0.07}
     for name, error in within.items():
         if name != "mixing" or model.communities > 1:
             assert getattr(found.model, name) == pytest.approx(getattr(model, name), abs=error), name

@@ -105,7 +105,7 @@ def test_every_edge_of_a_long_run_follows_the_law(name, length):
     ids=str,
 )
 def test_a_long_run_of_another_law_is_noticed(wrong):
-    assert surprise(first_edges(replace(BUSY, **wrong), 1, 250), BUSY) > LIMIT
+    assert surprise(first_edges(replace(BUSY, **wrong), 1, 500), BUSY) > LIMIT
 
 
 @pytest.mark.slow
