@@ -1,5 +1,6 @@
 """The events of a typed graph: one ordered envelope, from which each type's records are made last."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 
 from streamgen.core.events import DELETE, EDGE_FIELDS, REPEAT, UPDATE, EdgeBatch, Field, Longs
 
+MAX_NAME = 64
+TYPE_NAME = re.compile(rf"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME - 1}}}")
 # The stored values of `op`. The first two are those of an untyped stream.
 OPS = ("add", "delete", "update")
 OP_ADD, OP_DELETE, OP_UPDATE = range(3)

@@ -1,6 +1,5 @@
 """The events of a typed stream, by type."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,7 +12,6 @@ from streamgen.core.events import EdgeBatch, Longs
 from streamgen.core.memory import MemoryBudget
 from streamgen.core.typed import TypedBatch
 
-TYPE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
 NODE_COLUMNS, EDGE_COLUMNS = ("id", "ts", "op"), ("src", "dst", "ts", "id", "op")
 
 # For each edge type, the types of its source and of its target.

@@ -22,6 +22,9 @@ from streamgen.inputs.rows import BadInput, Notes, Roles, Rows, quoted
 
 MAGIC = b"Obj\x01"
 MAX_BLOCK_BYTES = 256 << 20
+# Regular expressions for an encoded long, and for our op.
+LONG_PATTERN = rb"[\x80-\xff]{0,9}[\x00-\x7f]"
+OP_PATTERN = rb"(\x06add|\x0cdelete|\x0cupdate)"
 _BATCH_BYTES = 2 << 20
 _SYNC_BYTES = 16
 _KERNEL_TYPES = ("long", "int", "boolean", "double", "string")

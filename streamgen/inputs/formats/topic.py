@@ -13,7 +13,7 @@ from confluent_kafka import Message
 
 from streamgen.core import units
 from streamgen.inputs.columns.times import SMALLEST_EPOCH
-from streamgen.inputs.formats.avro import own_rows
+from streamgen.inputs.formats.avro import LONG_PATTERN, OP_PATTERN, own_rows
 from streamgen.inputs.formats.detect import text_rows
 from streamgen.inputs.formats.registered import FRAME_BYTES, Schemas
 from streamgen.inputs.options import ReadOptions
@@ -26,10 +26,9 @@ from streamgen.kafka.settings import client_config
 
 _SAMPLE_MESSAGES = 500
 _NAME_REGISTRY = "set schema.registry.url among the input's Kafka settings"
-_LONG = rb"[\x80-\xff]{0,9}[\x00-\x7f]"
 # A zero, then a schema's id. A bare record from node 0 starts with a zero too, but its time starts high.
 _FRAMED = re.compile(rb"\x00\x00[\x00-\x7f].{6}", re.DOTALL)
-_WITH_OP = re.compile(rb"(%s){4}(\x06add|\x0cdelete|\x0cupdate)" % _LONG)
+_WITH_OP = re.compile(b"(%s){4}%s" % (LONG_PATTERN, OP_PATTERN))
 
 
 def topic_rows(

@@ -14,14 +14,14 @@ import pyarrow.csv
 import pyarrow.json
 import pyarrow.parquet as pq
 
-from streamgen.core.typed import OPS
+from streamgen.core.typed import OPS, TYPE_NAME
 from streamgen.formats.options import PROVENANCE_KEY
 from streamgen.inputs.formats import avro, parquet
 from streamgen.inputs.opening import Peeked
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Roles, Rows, quoted
 from streamgen.inputs.text.lines import Lines, read_lines
-from streamgen.inputs.typed_events import EDGE_COLUMNS, NODE_COLUMNS, TYPE_NAME, Block, Ends, Events
+from streamgen.inputs.typed_events import EDGE_COLUMNS, NODE_COLUMNS, Block, Ends, Events
 
 _DEBEZIUM_OPS = ("c", "d", "u")  # in the order of OPS
 _STATE = pa.struct(dict.fromkeys(("src", "dst", "id"), pa.int64()))
@@ -35,8 +35,6 @@ _MIXED = re.compile(
 _TEXT_NODE = re.compile(
     rb'\{"id": ?\d+, ?"ts": ?-?\d+, ?"op":|\{"before":null,"after":\{"id":|id,ts,op\b|\d+ -?\d+ (add|update|delete)\b'
 )
-_LONG = rb"[\x80-\xff]{0,9}[\x00-\x7f]"
-_OP = rb"(\x06add|\x0cdelete|\x0cupdate)"
 _FRAME = rb"\x00.{4}"
 
 
@@ -99,7 +97,8 @@ def message_events(values: list[bytes], first: int) -> Events:
     """The values of a topic of one type, numbered from `first`."""
     for frame in (b"", _FRAME):
         for names in (NODE_COLUMNS, EDGE_COLUMNS):
-            if re.match(b"%s(%s){%d}%s" % (frame, _LONG, len(names) - 1, _OP), values[0], re.DOTALL):
+            pattern = b"%s(%s){%d}%s" % (frame, avro.LONG_PATTERN, len(names) - 1, avro.OP_PATTERN)
+            if re.match(pattern, values[0], re.DOTALL):
                 bodies = [value[5:] for value in values] if frame else values
                 numbers = range(first, first + len(values))
                 return _from_avro(names, bodies, [1] * len(values), [], numbers, "message")

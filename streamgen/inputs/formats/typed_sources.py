@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from streamgen.backfill.manifest import Manifest
+from streamgen.core.typed import TYPE_NAME
+from streamgen.formats.options import EXTENSIONS, extension_of
 from streamgen.inputs.formats import typed_records as records
 from streamgen.inputs.formats.detect import reading
 from streamgen.inputs.opening import Peeked
 from streamgen.inputs.rows import BadInput, Notes
-from streamgen.inputs.typed_events import TYPE_NAME, Block
+from streamgen.inputs.typed_events import Block
 from streamgen.kafka.address import parse_url
 from streamgen.kafka.options import KafkaClientOptions
 
-_ENDINGS = (".jsonl", ".csv", ".edgelist", ".avro", ".parquet")
+_ENDINGS = tuple(map(extension_of, EXTENSIONS))
 
 
 def directory_blocks(directory: str, notes: Notes) -> Iterator[Block] | None:

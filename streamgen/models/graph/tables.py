@@ -1,6 +1,5 @@
 """The [node.TYPE] and [edge.TYPE] tables of a graph file, each checked by itself."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -9,11 +8,11 @@ from streamgen.core import units
 from streamgen.core.distributions import forms
 from streamgen.core.errors import UsageError, suggestion
 from streamgen.core.spec import REQUIRED, Spec, option
+from streamgen.core.typed import MAX_NAME, TYPE_NAME
 from streamgen.effects.properties import parse_properties, parse_typed_properties, property_fields
 from streamgen.models.growth.counts import edge_count
 
 MAX_TYPES = 64  # of nodes, and as many of edges
-MAX_NAME = 64
 MAX_LIVING = 2**30  # nodes of one type; as many dead ones may await a sweep, and a slot has 31 bits
 
 _END_FORMS = forms(
@@ -131,9 +130,7 @@ def tables_of(kind: type[Table]) -> Callable[[Any], dict[str, dict[str, Any]]]:
             where = f"{section}.{units.shown(name)}"
             if not isinstance(keys, Mapping):
                 raise UsageError(f"{where}: expected a table of keys, under a line such as [{section}.Name]")
-            if not (
-                isinstance(name, str) and re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME - 1}}}", name)
-            ):
+            if not (isinstance(name, str) and TYPE_NAME.fullmatch(name)):
                 raise UsageError(
                     f"{where}: a type's name is a letter and then letters, digits or _, {MAX_NAME} at most, "
                     "as Avro and Kafka require"

@@ -17,8 +17,6 @@ from streamgen.models.growth.stepped_source import TRIALS_A_CALL, Edges, Stepped
 from streamgen.models.growth.weighted import BAD_WEIGHT, NO_WEIGHT, WeightedNodes
 from streamgen.models.krapivsky.model import Krapivsky, Price
 
-_CACHE_LINE = 64
-
 
 def price_source(model: Price, setup: Setup) -> Source:
     return krapivsky_source(model.as_krapivsky, setup)
@@ -109,11 +107,7 @@ class _Heap:
 
     def with_room(self, nodes: int) -> augmented_heap.Heap:
         if len(self._items) < nodes + 2:  # index 0 is unused, and the last item has a sibling
-            old, size = self._items, 2 * (nodes + 1) * self._items.itemsize
-            block = self._memory.zeros(size + _CACHE_LINE, np.uint8)
-            self._items = block[-block.ctypes.data % _CACHE_LINE :][:size].view(old.dtype)
-            self._items[: len(old)] = old
-            self._memory.release(old.nbytes)
+            self._items = self._memory.grown(self._items, 2 * (nodes + 1), aligned=True)
         return self._items, self._places.reserve(nodes), self._weights.law, self._weights.fitness
 
     def check(self) -> None:
