@@ -63,7 +63,6 @@ def add_command(
             False,
             "--quiet",
             "-q",
-            metavar="",
             help="Print only warnings and errors.",
             hidden=usual is not None,
         ),
@@ -73,7 +72,7 @@ def add_command(
         print_all = _help_printer(options)
         declared["help_all"] = (
             bool,
-            typer.Option(False, "--help-all", callback=print_all, is_eager=True, metavar="", help=more),
+            typer.Option(False, "--help-all", callback=print_all, is_eager=True, help=more),
         )
     parameters = [
         inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)

@@ -49,7 +49,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
     @app.callback()
     def root(
         version: bool = typer.Option(
-            False, "--version", callback=_print_version, is_eager=True, metavar="", help="Print the version."
+            False, "--version", callback=_print_version, is_eager=True, help="Print the version."
         ),
     ) -> None:
         """A streaming graph event source: realistic growing graphs, at the rate you ask for."""
@@ -62,7 +62,7 @@ def build_app(words: Sequence[str]) -> typer.Typer:
 def run(words: Sequence[str]) -> int:
     try:
         command = typer.main.get_command(build_app(words))
-        _hide_help_type(command)
+        _hide_switch_types(command)
         return command.main(list(words), prog_name="streamgen", standalone_mode=False) or 0
     except typer.TyperException as error:
         if message := error.format_message():  # none where the help was shown instead
@@ -98,11 +98,13 @@ def main() -> NoReturn:
     sys.exit(code)
 
 
-def _hide_help_type(command: Any) -> None:
-    """Typer would show `<bool>` beside its own --help, as if it took a value."""
-    command.get_help_option(typer.Context(command, help_option_names=_HELP_FLAGS)).metavar = ""
+def _hide_switch_types(command: Any) -> None:
+    """Typer would show `<bool>` beside a switch, even its own --help, as if it took a value."""
+    for parameter in command.get_params(typer.Context(command, help_option_names=_HELP_FLAGS)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
     for each in getattr(command, "commands", {}).values():
-        _hide_help_type(each)
+        _hide_switch_types(each)
 
 
 def _print_version(asked: bool) -> None:

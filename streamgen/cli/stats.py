@@ -28,7 +28,6 @@ def register(app: typer.Typer, words: Sequence[str]) -> None:
     as_json = typer.Option(
         False,
         "--json",
-        metavar="",
         help="Print JSON: an object, or a list of two.",
         rich_help_panel=StatsOptions.heading,
     )

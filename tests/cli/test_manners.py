@@ -55,7 +55,7 @@ def test_help_and_usage_errors_import_nothing_heavy(words):
     assert not modules & {"numba", "pyarrow", "scipy", "confluent_kafka", "mpi4py", "neo4j", "matplotlib"}
 
 
-@pytest.mark.parametrize("command", ["", "stream", "stream contacts", "stats", "fit"])
+@pytest.mark.parametrize("command", ["", "stream", "stream contacts", "stats", "fit", "score", "load tpa"])
 def test_help_shows_no_value_beside_a_switch(command, capsys):
     assert run([*command.split(), "--help"]) == 0
     shown = capsys.readouterr().out
