@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.jit import inline, kernel, outline
+from streamgen.kernels.core.machine import load_long, select, store_long
 from streamgen.kernels.core.pairs import remove_pair
 from streamgen.kernels.core.rng import below, from_cumulative
-from streamgen.kernels.sampling.sampler import take_node
-from streamgen.kernels.typed.ends import attempt_edge, enter, join
+from streamgen.kernels.core.views import doubles_at, get, longs_at, store
+from streamgen.kernels.typed.ends import attempt_edge, enter, join, leave
 from streamgen.kernels.typed.state import (
     ADD_EDGE,
     ADD_NODE,
@@ -24,13 +25,10 @@ from streamgen.kernels.typed.state import (
     NONE,
     PLAN_EACH,
     STORED_WORDS,
-    doubles_at,
-    get,
+    WHOLE_SHARE,
     id_of,
-    longs_at,
     member,
     next_bits,
-    store,
 )
 
 # The rows of `out`.
@@ -39,7 +37,6 @@ SRC, DST, ID, TYPE, OP, VERSION = range(6)
 LEAST_SWEEP = 1024
 MOST_PAIRS_TRIED = 2_000_000
 PAIRS_LOAD = 0.7
-_JITTER_TURNS = 4
 
 
 @kernel
@@ -49,9 +46,6 @@ def fill_events(
     kinds: NDArray[Any],
     nodes: NDArray[Any],
     edges: NDArray[Any],
-    sides: NDArray[Any],
-    samplers: NDArray[Any],
-    laws: NDArray[Any],
     out: NDArray[np.int64],
     filled: int,
     steps: int,
@@ -75,11 +69,11 @@ def fill_events(
             _plan_each(graph, tasks, kinds, nodes, edges[type])
             continue
         if action in (ADD_NODE, INITIAL_NODE):
-            made = _add_node(graph, tasks, nodes[type], edges, sides, samplers, laws, out, filled)
+            made = _add_node(graph, tasks, nodes[type], edges, out, filled)
         elif action < ADD_EDGE:
-            made = _change_node(graph, tasks, kinds, nodes[type], edges, sides, samplers, out, filled)
+            made = _change_node(graph, tasks, kinds, nodes[type], edges, out, filled)
         elif action == ADD_EDGE:
-            made = _add_edge(graph, tasks, kinds, nodes, edges[type], samplers, laws, out, filled)
+            made = _add_edge(graph, tasks, kinds, nodes, edges[type], out, filled)
         else:
             made = _change_edge(graph, tasks, kinds, nodes, edges[type], out, filled)
         out[TYPE, filled] = type + len(nodes) * (ADD_EDGE <= action < INITIAL_NODE)
@@ -93,18 +87,30 @@ def _take_turn(graph: Any, tasks: NDArray[Any], kinds: NDArray[Any]) -> None:
     """The kind that is furthest behind its share goes next, give or take a few turns.
 
     Without that, the kinds would alternate like clockwork, and a planted edge would break the pattern.
+    It is chosen a turn ahead, so that the processor need not wait for the choice.
     """
-    chosen, furthest, bits = 0, -np.inf, next_bits(graph)
-    for index in range(len(kinds)):
-        jitter = ((np.int64(bits >> np.uint64(8 * (index & 7))) & 255) / 255 - 0.5) * _JITTER_TURNS
-        behind = kinds[index].share * (graph.turns + 1 + jitter) - kinds[index].turns
-        if behind > furthest:
-            chosen, furthest = index, behind
-    _begin(graph, tasks, kinds[chosen])
+    if graph.next_kind == NONE:
+        graph.next_kind = _furthest_behind(graph, kinds)
+    _begin(graph, tasks, kinds[graph.next_kind])
+    graph.next_kind = _furthest_behind(graph, kinds)
+
+
+@inline
+def _furthest_behind(graph: Any, kinds: NDArray[Any]) -> int:
+    chosen, furthest, bits = 0, -(2**63), next_bits(graph)
+    # In 64ths of a turn, so that a byte spans four. The products wrap around, and their difference is still right.
+    earliest = np.uint64(64 * (graph.turns - 1))
+    for index, kind in enumerate(kinds):
+        due = np.uint64(kind.stride) * (earliest + (bits & np.uint64(255)))
+        behind = int(np.int64(due - np.uint64(kind.turns) * np.uint64(64 * WHOLE_SHARE)))
+        chosen, furthest = select(behind > furthest, index, chosen), max(behind, furthest)
+        bits = bits >> np.uint64(8) | bits << np.uint64(56)
+    return chosen
 
 
 @inline
 def _begin(graph: Any, tasks: NDArray[Any], kind: Any) -> None:
+    graph.next_kind = NONE
     kind.turns += 1
     graph.turns += 1
     _push(graph, tasks, kind.action, kind.type, NONE, 1)
@@ -135,7 +141,7 @@ def _write(out: NDArray[np.int64], column: int, src: int, dst: int, id: int, ver
     out[SRC, column], out[DST, column], out[ID, column], out[VERSION, column] = src, dst, id, version
 
 
-@outline
+@inline
 def _borrows_node(
     graph: Any, tasks: NDArray[Any], kinds: NDArray[Any], nodes: NDArray[Any], edge: Any
 ) -> bool:
@@ -153,9 +159,6 @@ def _add_node(
     tasks: NDArray[Any],
     nodes: Any,
     edges: NDArray[Any],
-    sides: NDArray[Any],
-    samplers: NDArray[Any],
-    laws: NDArray[Any],
     out: NDArray[np.int64],
     column: int,
 ) -> bool:
@@ -170,16 +173,14 @@ def _add_node(
         nodes.slots += 1
         graph.needs_room |= nodes.slots == nodes.capacity
     if nodes.ids:
-        store(nodes.ids, slot, nodes.adds)
+        store_long(nodes.ids + nodes.stride * slot, nodes.adds)
         store(nodes.members, nodes.living, slot)
     _write(out, column, nodes.adds, nodes.adds, nodes.adds, 0)
     nodes.adds += 1
     nodes.living += 1
     graph.nodes += 1
-    for index, side in enumerate(sides):
-        if side.node_type == type:
-            enter(graph, side, samplers[index], laws[index], slot, edges[side.edge_type].adds)
     for index in range(len(edges) - 1, -1, -1):
+        enter(graph, edges[index], type, slot)
         if brings_edges and edges[index].each_length and edges[index].source_type == type:
             _push(graph, tasks, PLAN_EACH, index, slot, 1)
     return True
@@ -192,8 +193,6 @@ def _change_node(
     kinds: NDArray[Any],
     nodes: Any,
     edges: NDArray[Any],
-    sides: NDArray[Any],
-    samplers: NDArray[Any],
     out: NDArray[np.int64],
     column: int,
 ) -> bool:
@@ -203,21 +202,19 @@ def _change_node(
     graph.tasks -= 1
     task, index = tasks[graph.tasks], below(next_bits(graph), nodes.living)
     slot = member(nodes, index)
-    node, version = id_of(nodes, slot), get(nodes.versions, slot) if nodes.versions else 0
+    node = id_of(nodes, slot)
+    version = load_long(nodes.versions + nodes.stride * slot) if nodes.versions else 0
     if task.action == DELETE_NODE:
         nodes.living -= 1
         nodes.unswept += 1
         store(nodes.members, index, member(nodes, nodes.living))
-        store(nodes.ids, slot, DEAD)
-        for side in range(len(sides)):
-            if sides[side].node_type == task.type:
-                take_node(samplers[side], slot)
+        store_long(nodes.ids + nodes.stride * slot, DEAD)
         for edge in edges:
-            edge.has_dead_pairs |= edge.source_type == task.type or edge.target_type == task.type
+            leave(edge, task.type, slot)
         graph.needs_room |= nodes.unswept > max(nodes.living, LEAST_SWEEP)
     else:
         version += 1
-        store(nodes.versions, slot, version)
+        store_long(nodes.versions + nodes.stride * slot, version)
     _write(out, column, node, node, node, version)
     return True
 
@@ -237,15 +234,13 @@ def _plan_each(graph: Any, tasks: NDArray[Any], kinds: NDArray[Any], nodes: NDAr
         _push(graph, tasks, ADD_EDGE, type, slot, count)
 
 
-@outline
+@inline
 def _add_edge(
     graph: Any,
     tasks: NDArray[Any],
     kinds: NDArray[Any],
     nodes: NDArray[Any],
     edge: Any,
-    samplers: NDArray[Any],
-    laws: NDArray[Any],
     out: NDArray[np.int64],
     column: int,
 ) -> bool:
@@ -253,8 +248,9 @@ def _add_edge(
     if _borrows_node(graph, tasks, kinds, nodes, edge):
         return False
     sources, targets = nodes[edge.source_type], nodes[edge.target_type]
-    possible = float(sources.living) * (targets.living - (edge.source_type == edge.target_type))
-    if edge.pairs and edge.pair_count >= possible:
+    if edge.pairs and edge.pair_count >= sources.living * (
+        targets.living - (edge.source_type == edge.target_type)
+    ):
         if edge.has_dead_pairs:
             edge.needs_sweep = graph.needs_room = True
         elif edge.can_get_room and len(kinds):
@@ -262,7 +258,7 @@ def _add_edge(
         else:
             graph.stuck = task.type
         return False
-    target = attempt_edge(graph, edge, nodes, samplers, laws, task.slot)
+    target = attempt_edge(graph, edge, task.slot)
     if target == NONE:
         if graph.pairs_tried > MOST_PAIRS_TRIED:
             graph.stuck = task.type
@@ -278,7 +274,7 @@ def _add_edge(
     if edge.pairs:
         edge.pair_count += 1
         graph.needs_room |= edge.pair_count >= PAIRS_LOAD * edge.pairs_length
-    join(graph, edge, samplers, laws, source, target)
+    join(graph, edge, source, target)
     graph.edges += 1
     _done_once(graph, task)
     return True

@@ -1,10 +1,11 @@
 """The column batch that every stage passes on, and the fields of its record."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import resources
+from operator import itemgetter, methodcaller
 from typing import Any, Literal
 
 import numpy as np
@@ -110,15 +111,18 @@ class EdgeBatch:
         return self.extra[name] if name in self.extra else getattr(self, name)
 
     def take(self, rows: slice | NDArray[Any]) -> "EdgeBatch":
+        # For row numbers, NumPy's `take` is about twice as fast as indexing.
+        by_number = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+        pick: Callable[[Any], Any] = methodcaller("take", rows) if by_number else itemgetter(rows)
         return EdgeBatch(
-            self.src[rows],
-            self.dst[rows],
-            self.ts[rows],
-            self.id[rows],
-            None if self.due is None else self.due[rows],
-            None if self.kind is None else self.kind[rows],
+            pick(self.src),
+            pick(self.dst),
+            pick(self.ts),
+            pick(self.id),
+            None if self.due is None else pick(self.due),
+            None if self.kind is None else pick(self.kind),
             self.fields,
-            {name: column[rows] for name, column in self.extra.items()},
+            {name: pick(column) for name, column in self.extra.items()},
         )
 
 

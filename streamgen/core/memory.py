@@ -1,5 +1,7 @@
 """The memory that a model may use, and the arrays that it grows within it."""
 
+import contextlib
+import mmap
 import os
 import resource
 import sys
@@ -75,6 +77,33 @@ class MemoryBudget:
         longer[: len(array)] = array
         self.release(array.nbytes)
         return longer
+
+
+class Pages:
+    """Zeroed bytes that can grow. Linux moves their pages, where a copy would need as much fresh memory again."""
+
+    def __init__(self, memory: MemoryBudget) -> None:
+        self._memory = memory
+        self._map: mmap.mmap | None = None
+
+    def view(self) -> NDArray[np.uint8]:
+        """It must be dropped before the next `grow`."""
+        return np.frombuffer(self._map or b"", np.uint8)
+
+    def grow(self, size: int) -> None:
+        old = self._map
+        self._memory.claim(size - len(old or b""))
+        try:
+            if old and sys.platform == "linux":
+                old.resize(size)
+            elif size:
+                self._map = mmap.mmap(-1, size, mmap.MAP_PRIVATE)
+                self._map.write(old or b"")
+        except OSError:
+            raise MemoryLimitReached(SYSTEM_IS_FULL) from None
+        if self._map and sys.platform == "linux":
+            with contextlib.suppress(OSError):  # a kernel without huge pages
+                self._map.madvise(mmap.MADV_HUGEPAGE)
 
 
 def shared_limit(sharers: int) -> int:

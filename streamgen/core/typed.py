@@ -68,9 +68,11 @@ class TypedBatch(EdgeBatch):
 
     def parts(self) -> Iterator[Part]:
         indices = self.extra["type"]
+        kept = {name: column for name, column in self.extra.items() if name not in ("type", "number")}
+        events = EdgeBatch(self.src, self.dst, self.ts, self.id, self.due, self.kind, extra=kept)
         for index in np.flatnonzero(np.bincount(indices)).tolist():
             rows, type = np.flatnonzero(indices == index), self.types[index]
-            bare = EdgeBatch.take(self, rows)
+            bare = events.take(rows)
             shared = type.fields[: len(type.fields) - len(type.properties)]
             yield Part(type, rows, self.draw(type, replace(bare, fields=shared)))
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from streamgen.core.events import EdgeBatch, Field, null_mask
 
@@ -34,16 +37,38 @@ def record_batch(batch: EdgeBatch, indexed: Collection[str] = ()) -> pa.RecordBa
 def _column(batch: EdgeBatch, field: Field, is_indexed: bool) -> pa.Array:
     stored = batch.stored(field.name)
     nulls = batch.extra[null_mask(field.name)] if field.nullable else None
-    if is_indexed:
-        indices = pa.array(stored.astype(np.int32), mask=nulls)
-        return pa.DictionaryArray.from_arrays(indices, _labels(field), safe=False)
     if field.labels:
-        return _labels(field).take(pa.array(stored, mask=nulls))
+        indices = _array(pa.int32(), nulls, stored.astype(np.int32))
+        if is_indexed:
+            return pa.DictionaryArray.from_arrays(indices, _labels(field), safe=False)
+        return pc.take(_labels(field), indices)
     if field.width:  # it is UTF-8 already, which need not be checked
         return pa.array(stored, pa.binary(), mask=nulls).view(pa.string())
-    return pa.array(stored, _TYPES[field.type], mask=nulls)
+    if field.type == "boolean":
+        return pa.Array.from_buffers(pa.bool_(), len(stored), [_validity(nulls), _bits(stored)])
+    return _array(
+        _TYPES[field.type], nulls, np.ascontiguousarray(stored, float if field.type == "double" else np.int64)
+    )
+
+
+def _array(type: pa.DataType, nulls: NDArray[np.bool_] | None, values: NDArray[Any]) -> pa.Array:
+    """`pyarrow.array` would import pandas where that is installed, which stalls a stream for a third of a second."""
+    return pa.Array.from_buffers(type, len(values), [_validity(nulls), pa.py_buffer(values)])
+
+
+def _validity(nulls: NDArray[np.bool_] | None) -> pa.Buffer | None:
+    return None if nulls is None else _bits(~nulls)
+
+
+def _bits(values: NDArray[Any]) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(values, bitorder="little"))
 
 
 @lru_cache(maxsize=1024)
 def _labels(field: Field) -> pa.Array:
-    return pa.array(field.labels, pa.string())
+    texts = [label.encode() for label in field.labels]
+    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int64)
+    labels = pa.LargeStringArray.from_buffers(
+        len(texts), pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))
+    )
+    return labels.cast(pa.string())

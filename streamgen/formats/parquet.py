@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import pyarrow as pa
@@ -22,7 +23,10 @@ def _has_few_labels(field: Field) -> bool:
 
 
 class ParquetWriter(Writer):
-    """Keeps each batch until its row group is full, so the caller must not reuse a batch's arrays."""
+    """Keeps each batch until its row group is full, so the caller must not reuse a batch's arrays.
+
+    A full group is encoded on another thread while the next fills, and its bytes are emitted after that.
+    """
 
     def __init__(
         self, emit: Emit, fields: Sequence[Field], provenance: Mapping[str, Any], codec: str
@@ -45,6 +49,8 @@ class ParquetWriter(Writer):
             store_schema=False,  # or Arrow would read the indexed fields as dictionaries, and not as text
         )
         self._file.add_key_value_metadata({PROVENANCE_KEY: provenance_text(provenance)})
+        self._encoder = ThreadPoolExecutor(1, "streamgen-parquet")
+        self._encoding: Future[None] | None = None
 
     def begin(self) -> None:
         self._pass_on()
@@ -57,9 +63,15 @@ class ParquetWriter(Writer):
         if len(self._waiting) > 4096:  # at a low rate, many tiny batches would outweigh their data
             self._waiting = self._table().combine_chunks().to_batches()
 
+    def advance(self, due: int) -> None:
+        if self._encoding and self._encoding.done():
+            self._pass_on()
+
     def finish(self) -> None:
         if self.held:
             self._write_group()
+        self._pass_on()
+        self._encoder.shutdown()
         self._file.close()
         self._pass_on()
 
@@ -68,13 +80,20 @@ class ParquetWriter(Writer):
 
     def _write_group(self) -> None:
         table = self._table()
-        # Pages follow the chunks, and the chunks must not follow the batches.
-        self._file.write_table(table[: self._group_rows].combine_chunks(), self._group_rows)
         rest = table[self._group_rows :]
         self._waiting, self.held = rest.to_batches(), len(rest)
         self._pass_on()
+        self._encoding = self._encoder.submit(self._encode, table[: self._group_rows])
+
+    def _encode(self, group: pa.Table) -> None:
+        # Pages follow the chunks, and the chunks must not follow the batches.
+        self._file.write_table(group.combine_chunks(), self._group_rows)
 
     def _pass_on(self) -> None:
-        self._emit(self._bytes.getvalue())
-        self._bytes.seek(0)
-        self._bytes.truncate()
+        if self._encoding:
+            self._encoding.result()
+            self._encoding = None
+        if size := self._bytes.tell():
+            self._bytes.seek(0)  # the buffer is used again, since fresh memory costs more than filling it
+            with self._bytes.getbuffer() as buffer, buffer[:size] as written:
+                self._emit(written)

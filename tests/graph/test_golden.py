@@ -22,10 +22,10 @@ CHURNING = Graph(
     },
 )
 GOLDEN = {
-    "payments": "8db973f0b5ca77a8",
-    "shop": "d6b2f5ed9de35521",
-    "social": "44fb213be499010a",
-    "churning": "fa5fef759e290ec7",
+    "payments": "b606a4efa17ca822",
+    "shop": "4e95dcb9080c19e0",
+    "social": "b09e585cf5916c94",
+    "churning": "23375f72b10b7b0c",
 }
 
 

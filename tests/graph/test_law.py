@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -63,6 +64,39 @@ def test_the_ends_follow_their_exact_law_and_not_another(keys, wrong):
     true, other = p_values(keys, wrong)
     assert true > 0.002
     assert other < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("nodes", "gamma", "wrong"),
+    [
+        ({"initial": 8, "adds": 1, "deletes": 1}, 2, 3),  # units grow and shrink, and dead hubs leave tickets
+        (
+            {"initial": 300, "adds": 4, "deletes": 3.5},
+            1,
+            1.5,
+        ),  # ranges have empty places, and slots are swept
+        ({"initial": 3, "adds": 3, "deletes": 3}, 0.001, 0.3),  # the source often has all the weight
+    ],
+    ids=str,
+)
+def test_popular_keeps_its_law_in_a_long_stream(nodes, gamma, wrong):
+    keys = {"from": "A", "to": "A", "adds": 40, "target": f"popular:{gamma}"}
+    degrees, rng, places = {}, random.Random(1), {gamma: [], wrong: []}
+    for event in events(Graph(node={"A": nodes}, edge={"E": keys}), edges=15_000, seed=1):
+        if event["type"] == "E":
+            others = np.array([degree for node, degree in degrees.items() if node != event["src"]])
+            drawn = degrees[event["dst"]]
+            lower, equal = others[others < drawn], np.count_nonzero(others == drawn)
+            for each, found in places.items():
+                below = lower.sum() + each * len(lower) + rng.random() * equal * (drawn + each)
+                found.append(below / (others.sum() + each * len(others)))
+            degrees[event["dst"]] += 1
+        elif event["op"] == "add":
+            degrees[event["id"]] = 0
+        else:
+            del degrees[event["id"]]
+    assert stats.kstest(places[gamma], "uniform").pvalue > 0.002
+    assert stats.kstest(places[wrong], "uniform").pvalue < 1e-4
 
 
 @pytest.mark.parametrize("type", ["A", "E"])

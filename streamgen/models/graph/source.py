@@ -6,24 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.core.distributions import Form
 from streamgen.core.errors import RunError
 from streamgen.core.events import Longs
 from streamgen.core.seeds import stage_key
 from streamgen.core.typed import OPS
 from streamgen.core.units import MAX_COUNT
-from streamgen.kernels.sampling import classes, weights
 from streamgen.kernels.typed import events, state
 from streamgen.models.base import Setup, Source
 from streamgen.models.graph.model import Graph
+from streamgen.models.graph.samplers import make_sampler
 from streamgen.models.graph.storage import EdgeStorage, NodeStorage
 from streamgen.models.graph.tables import MAX_TYPES, EdgeTable
 from streamgen.models.growth.counts import Counts
-from streamgen.models.growth.weighted import WeightedNodes, weight_law
 
 log = logging.getLogger(__name__)
 
-_ACTIVE_AGING = "power:0.8"  # as in TPA
 _STEPS = 1 << 18
 # Each type may have two tasks from the start, and a few more while adds are borrowed.
 _MOST_TASKS = 16 * MAX_TYPES
@@ -40,17 +37,21 @@ class GraphSource(Source):
         self._graph = graph = self._graphs[0]
         graph["key"] = stage_key(setup.seed, "graph")
         graph["node_limit"], graph["edge_limit"] = setup.nodes or MAX_COUNT, setup.edges or MAX_COUNT
-        graph["stuck"] = graph["mechanism"] = graph["source"] = state.NONE
+        graph["stuck"] = graph["next_kind"] = graph["mechanism"] = graph["source"] = state.NONE
         self._nodes = np.zeros(len(model.node_tables), state.NODE_TYPE)
         self._edges = np.zeros(len(model.edge_tables), state.EDGE_TYPE)
         self._node_storage = {
             name: NodeStorage(name, table, record, setup.memory)
             for (name, table), record in zip(model.node_tables.items(), self._nodes, strict=True)
         }
+        self._sides = np.zeros((len(model.edge_tables), 2), state.SIDE)
         self._each_tables = [Counts.of(table.each) for table in model.edge_tables.values()]
         self._edge_storage = [self._edge_type(*each) for each in enumerate(model.edge_tables.values())]
+        for nodes in self._node_storage.values():
+            nodes.allocate()
+        for end, word in enumerate(("source", "target")):
+            self._sides["stride"][:, end] = self._nodes["stride"][self._edges[f"{word}_type"]]
         self._kinds = self._mix()
-        self._weigh_sides()
         self._tasks = self._first_tasks()
         self._warned = np.zeros(len(self._kinds), bool)
         self._out = np.empty((6, 0), np.int64)
@@ -58,7 +59,7 @@ class GraphSource(Source):
     def fill(self, src: Longs, dst: Longs) -> int:
         self._out = out = np.empty((6, len(src)), np.int64)
         graph, filled, turns = self._graph, 0, self._graph["turns"]
-        tables = (self._kinds, self._nodes, self._edges, self._sides, self._samplers, self._laws)
+        tables = (self._kinds, self._nodes, self._edges)
         # Room is made only for the next event, so a failure comes after every event before it.
         while True:
             try:
@@ -99,8 +100,6 @@ class GraphSource(Source):
                 nodes.make_room()
             for edges in self._edge_storage:
                 edges.make_room()
-            for weighted in self._weighted:
-                weighted.handle_alarm()
             self._graph["needs_room"] = False
 
     def _edge_type(self, index: int, table: EdgeTable) -> EdgeStorage:
@@ -115,10 +114,18 @@ class GraphSource(Source):
         ends = [self._model.node_tables[name] for name in (table.from_, table.to)]
         record["can_get_room"] = bool(table.deletes or ends[0].adds or ends[1].adds)
         sources, targets = self._node_storage[table.from_], self._node_storage[table.to]
-        return EdgeStorage(table, record, sources, targets, self._setup.memory)
+        record["sides"] = self._sides[index].ctypes.data
+        for end, (word, nodes, choice) in enumerate(
+            (("source", sources, table.source), ("target", targets, table.target))
+        ):
+            side, name = self._sides[index, end], list(self._model.edge_tables)[index]
+            side["key"] = stage_key(self._setup.seed, f"graph/{name}/{word}")
+            side["nodes"] = self._nodes[record[f"{word}_type"] :].ctypes.data
+            nodes.samplers.append(make_sampler(choice, side, nodes, self._setup.memory))
+        return EdgeStorage(table, record, self._sides[index], sources, targets, self._setup.memory)
 
     def _mix(self) -> NDArray[Any]:
-        kinds: list[tuple[float, int, int, int, int]] = []
+        kinds: list[tuple[float, int, int, int, int, int]] = []
         for records, tables, add in (
             (self._nodes, list(self._model.node_tables.values()), state.ADD_NODE),
             (self._edges, list(self._model.edge_tables.values()), state.ADD_EDGE),
@@ -126,37 +133,11 @@ class GraphSource(Source):
             for index, table in enumerate(tables):
                 records["add_kind"][index] = len(kinds) if table.adds else state.NONE
                 weights = enumerate((table.adds, table.deletes, table.updates))
-                kinds += [(weight, add + op, index, 0, 0) for op, weight in weights if weight]
+                kinds += [(weight, add + op, index, 0, 0, 0) for op, weight in weights if weight]
         mix = np.array(kinds, state.KIND)
         mix["share"] /= sum(kind[0] for kind in kinds) or 1
+        mix["stride"] = np.rint(mix["share"] * state.WHOLE_SHARE)
         return mix
-
-    def _weigh_sides(self) -> None:
-        """Give a sampler to each end of an edge type that is not uniform."""
-        ends = [
-            (index, end, name, Form.of(choice))
-            for index, table in enumerate(self._model.edge_tables.values())
-            for end, name, choice in (
-                ("source", table.from_, table.source),
-                ("target", table.to, table.target),
-            )
-            if choice != "uniform"
-        ]
-        self._edges["source_side"] = self._edges["target_side"] = state.NONE
-        self._sides = np.zeros(len(ends), state.SIDE)
-        self._samplers, self._laws = np.zeros(len(ends), classes.SAMPLER), np.zeros(len(ends), weights.LAW)
-        self._weighted = []
-        for side, (index, end, name, (form, args)) in enumerate(ends):
-            ages = form == "active"
-            self._edges[f"{end}_side"][index] = side
-            self._sides[side] = self._edges[f"{end}_type"][index], index, ages, 0.0 if ages else args[0]
-            law = weight_law("power:1", _ACTIVE_AGING) if ages else weight_law("power:1", form=weights.SUM)
-            self._laws[side] = law[0]
-            key = stage_key(self._setup.seed, f"graph/{list(self._model.edge_tables)[index]}/{end}")
-            self._weighted.append(
-                WeightedNodes(key, law, self._setup.memory, state=self._samplers[side : side + 1])
-            )
-            self._node_storage[name].array(self._samplers[side], "places")
 
     def _first_tasks(self) -> NDArray[Any]:
         """The initial nodes of every type, then their `each` edges, then the initial edges."""

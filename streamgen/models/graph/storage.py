@@ -1,5 +1,7 @@
 """The arrays behind a typed graph. The kernel asks for room, and this grows them or sweeps out the dead."""
 
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import NDArray
 
 from streamgen.core.errors import RunError
 from streamgen.core.events import Longs
-from streamgen.core.memory import MemoryBudget
+from streamgen.core.memory import MemoryBudget, Pages
 from streamgen.kernels.sampling import contacts
 from streamgen.kernels.typed import events, state
 from streamgen.models.graph.tables import MAX_LIVING, EdgeTable, NodeTable
@@ -17,83 +19,134 @@ from streamgen.models.growth.weighted import PairSet
 _FIRST_CAPACITY = 1024
 
 
+@dataclass
+class Column:
+    """Part of each row of a node type's table. Its address is kept in a field of a kernel's record."""
+
+    record: Any
+    field: str
+    size: int
+    offset: int = 0
+
+
 class SlotArray:
-    """A row for each slot of a node type. It keeps its address up to date in a field of a kernel's record."""
+    """A word for each slot, outside the table. It keeps its address up to date in a field of a kernel's record."""
 
-    def __init__(self, record: Any, field: str, dtype: Any, memory: MemoryBudget) -> None:
-        self._record, self._field, self._memory = record, field, memory
-        self.rows = memory.zeros(0, dtype)
-        self.grow(_FIRST_CAPACITY)
+    def __init__(self, record: Any, field: str) -> None:
+        self._record, self._field, self.words = record, field, np.empty(0, np.int64)
 
-    def grow(self, length: int) -> None:
-        self.rows = self._memory.grown(self.rows, length, aligned=True)
-        self._record[self._field] = self.rows.ctypes.data
+    def grow(self, length: int, memory: MemoryBudget) -> None:
+        self.words = memory.grown(self.words, length)
+        self._record[self._field] = self.words.ctypes.data
 
-    def clear(self, slots: Longs) -> None:
-        self.rows[slots] = np.zeros((), self.rows.dtype)
+
+class Sampler(ABC):
+    @abstractmethod
+    def make_room(self, swept: bool) -> None:
+        """If its nodes were `swept`, it must forget the dead ones, whose slots will be used again."""
 
 
 class NodeStorage:
+    """Ask it for every column and array, and then call `allocate`."""
+
     def __init__(self, name: str, table: NodeTable, record: Any, memory: MemoryBudget) -> None:
-        self._name, self._record, self._memory = name, record, memory
+        self._name, self.record, self._memory = name, record, memory
+        self._columns: list[Column] = []
         self._arrays: list[SlotArray] = []
-        # Those that a new node must find empty.
-        self._cleared: list[SlotArray] = []
+        self._table = Pages(memory)
         self.edges: list[EdgeStorage] = []  # the edge types that start or end here
-        record["capacity"] = _FIRST_CAPACITY
-        self._ids = self.array(record, "ids") if table.deletes else None
+        self.samplers: list[Sampler] = []  # those that draw these nodes
+        self._ids = self.column(record, "ids") if table.deletes else None
         if self._ids:
             self.array(record, "members")
             self._free = self.array(record, "free")
-            self._ids.rows[0], record["slots"] = state.DEAD, 1
         if table.updates:
-            self.array(record, "versions", cleared=True)
+            self.column(record, "versions")
 
-    def array(self, record: Any, field: str, dtype: Any = np.int64, cleared: bool = False) -> SlotArray:
-        array = SlotArray(record, field, dtype, self._memory)
-        self._arrays.append(array)
-        self._cleared += [array] * cleared
+    def column(self, record: Any, field: str, size: int = 8) -> Column:
+        self._columns.append(column := Column(record, field, size))
+        return column
+
+    def array(self, record: Any, field: str) -> SlotArray:
+        self._arrays.append(array := SlotArray(record, field))
         return array
 
+    def allocate(self) -> None:
+        """The widest columns come first, so that none straddles two cache lines."""
+        stride = 0
+        for column in sorted(self._columns, key=lambda column: -column.size):
+            column.offset, stride = stride, stride + column.size
+        widest = max((column.size for column in self._columns), default=1)
+        self.record["stride"] = -(-stride // widest) * widest
+        self._grow(_FIRST_CAPACITY)
+        if self._ids:
+            self.values(self._ids, np.int64)[0], self.record["slots"] = state.DEAD, 1
+
+    def values(self, column: Column, dtype: Any) -> NDArray[Any]:
+        """A view, with a row for each slot."""
+        rows = self._table.view().reshape(self.record["capacity"], -1)
+        return rows[:, column.offset : column.offset + column.size].view(dtype)
+
     def alive(self, slots: NDArray[Any]) -> NDArray[np.bool_]:
-        return self._ids.rows[slots] != state.DEAD if self._ids else np.ones(slots.shape, bool)
+        return (
+            self.values(self._ids, np.int64)[slots, 0] != state.DEAD
+            if self._ids
+            else np.ones(slots.shape, bool)
+        )
 
     def make_room(self) -> None:
-        record = self._record
-        if record["unswept"] > max(record["living"], events.LEAST_SWEEP):
+        record = self.record
+        if swept := bool(record["unswept"] > max(record["living"], events.LEAST_SWEEP)):
             self._sweep()
+        for sampler in self.samplers:
+            sampler.make_room(swept)
         if record["slots"] == record["capacity"]:
             if record["capacity"] >= 2 * MAX_LIVING:
                 raise RunError(f"node.{self._name} has reached the limit of {MAX_LIVING:,} living nodes")
-            for array in self._arrays:
-                array.grow(2 * int(record["capacity"]))
-            record["capacity"] *= 2
+            self._grow(2 * int(record["capacity"]))
+
+    def _grow(self, capacity: int) -> None:
+        for array in self._arrays:
+            array.grow(capacity, self._memory)
+        self._table.grow(capacity * int(self.record["stride"]))
+        for column in self._columns:
+            column.record[column.field] = self._table.view().ctypes.data + column.offset
+        self.record["capacity"] = capacity
 
     def _sweep(self) -> None:
         for edges in self.edges:
             edges.sweep()
             edges.forget_contacts()
-        free = np.flatnonzero(~self.alive(np.arange(self._record["slots"])))[1:]
-        for array in self._cleared:
-            array.clear(free)
-        self._free.rows[: len(free)] = free
-        self._record["free_count"], self._record["unswept"] = len(free), 0
+        free = np.flatnonzero(~self.alive(np.arange(self.record["slots"])))[1:]
+        for column in self._columns:
+            if column is not self._ids:
+                self.values(column, np.int32)[free] = 0
+        self._free.words[: len(free)] = free
+        self.record["free_count"], self.record["unswept"] = len(free), 0
 
 
 class EdgeStorage:
     def __init__(
-        self, table: EdgeTable, record: Any, sources: NodeStorage, targets: NodeStorage, memory: MemoryBudget
+        self,
+        table: EdgeTable,
+        record: Any,
+        sides: NDArray[Any],
+        sources: NodeStorage,
+        targets: NodeStorage,
+        memory: MemoryBudget,
     ) -> None:
         self._record, self._sources, self._targets, self._memory = record, sources, targets, memory
         for nodes in {sources, targets}:
             nodes.edges.append(self)
-        # Each array of contacts, with the node type of the contacts in it.
-        self._contacts: list[tuple[SlotArray, NodeStorage]] = []
-        row = f"V{contacts.ROW_BYTES}"
-        if table.repeat or table.closure:
-            self._contacts.append((sources.array(record, "out_rows", row, cleared=True), targets))
-        if table.reply or table.closure:
-            self._contacts.append((targets.array(record, "in_rows", row, cleared=True), sources))
+        # Each column of contacts, with the node type that has it, and that of the contacts in it.
+        self._contacts = [
+            (nodes.column(sides[end], "rows", contacts.ROW_BYTES), nodes, others)
+            for end, nodes, others, is_needed in (
+                (state.SOURCE, sources, targets, table.repeat or table.closure),
+                (state.TARGET, targets, sources, table.reply or table.closure),
+            )
+            if is_needed
+        ]
         self._pairs = PairSet(table.simple, memory)
         stored = _FIRST_CAPACITY if table.updates or table.deletes else 0
         self._store = memory.zeros(stored * state.STORED_WORDS, np.int64)
@@ -122,10 +175,10 @@ class EdgeStorage:
 
     def forget_contacts(self) -> None:
         """Point dead contacts at slot 0. They keep their rank, so the law does not depend on when this is done."""
-        for array, nodes in self._contacts:
-            entries = array.rows.view(np.uint32)  # a slot plus one, or 0 for none
-            held = np.flatnonzero(entries)
-            entries[held[~nodes.alive(entries[held] - 1)]] = 1
+        for column, nodes, others in self._contacts:
+            entries = nodes.values(column, np.uint32)  # a slot plus one, or 0 for none
+            is_dead = np.append(False, ~others.alive(np.arange(others.record["slots"])))
+            entries[is_dead[entries]] = 1
 
     def _compact(self) -> None:
         record, edges = self._record, self._store.reshape(-1, state.STORED_WORDS)

@@ -67,11 +67,9 @@ class WeightedNodes:
         memory: MemoryBudget,
         virtual_weight: float = 0.0,
         smallest_weight: float = 0.0,
-        state: NDArray[Any] | None = None,
     ) -> None:
-        """`state` is for a kernel that takes its samplers in one array: a slice of that, all zero."""
         self.law = law
-        self.state = np.zeros(1, classes.SAMPLER) if state is None else state
+        self.state = np.zeros(1, classes.SAMPLER)
         self._memory = memory
         self._fields = fields = self.state[0]
         fields["key"], fields["virtual_weight"] = key, virtual_weight
