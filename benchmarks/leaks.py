@@ -4,7 +4,7 @@ import logging
 import sys
 from pathlib import Path
 
-from streamgen import BA, RMAT, TPA, Contacts, Graph, Krapivsky, Model, Replay
+from streamgen import BA, GNM, RMAT, TPA, AielloB, AielloD, Contacts, Graph, Krapivsky, Model, Replay
 from tests.planting.support import SHAPES, planted
 from tests.reference.patterns import leaks
 
@@ -29,7 +29,8 @@ def main() -> None:
     )
     for path in sys.argv[1:]:
         print(_row(f"`replay` of {Path(path).stem}", Replay(input=path), "every=1d,over=1d", start=None))
-    for model in (Contacts(), RMAT(scale=16), Krapivsky(), TPA(), BA()):
+    hiding = (Contacts(), RMAT(scale=16), AielloB(), Krapivsky(), TPA())
+    for model in (*hiding, AielloD(), GNM(nodes=10_000, edges=300_000), BA()):
         print(_row(f"`{model.name}`", model, keys, **_STREAM, **_AMOUNT), flush=True)
 
 

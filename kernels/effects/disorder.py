@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamgen.kernels.core.heap import pop, push
 from streamgen.kernels.core.jit import inline, kernel
 from streamgen.kernels.core.rng import below, random_bits, unit
 
@@ -100,7 +101,7 @@ def disorder(
                     )
                     state.ring_count += 1
             if due > time:
-                late = push(state, heap, due, kind | LATE)
+                late = hold(state, heap, due, kind | LATE)
                 late.src, late.dst, late.id, late.time = source, target, edge, time
                 continue
 
@@ -120,31 +121,7 @@ def delay(state: Any, event: int) -> int:
 
 
 @inline
-def push(state: Any, heap: NDArray[Any], due: int, kind: int) -> Any:
-    """Make a place for an event, and return it. Ties keep their order, since this one is the newest."""
-    index = state.heap_count
-    state.heap_count += 1
+def hold(state: Any, heap: NDArray[Any], due: int, kind: int) -> Any:
+    """Make a place for a late event, and return it."""
     state.delayed += 1
-    while index and heap[(index - 1) >> 1].due > due:
-        heap[index] = heap[(index - 1) >> 1]
-        index = (index - 1) >> 1
-    heap[index].due, heap[index].order = due, state.delayed * 8 + kind
-    return heap[index]
-
-
-@inline
-def pop(state: Any, heap: NDArray[Any]) -> None:
-    state.heap_count -= 1
-    last, index = state.heap_count, 0
-    while 2 * index + 1 < last:
-        child = 2 * index + 1 + int(_earlier(heap[2 * index + 2], heap[2 * index + 1]))
-        if not _earlier(heap[child], heap[last]):
-            break
-        heap[index] = heap[child]
-        index = child
-    heap[index] = heap[last]
-
-
-@inline
-def _earlier(event: Any, other: Any) -> bool:
-    return (event.due < other.due) | ((event.due == other.due) & (event.order < other.order))
+    return push(state, heap, due, state.delayed * 8 + kind)

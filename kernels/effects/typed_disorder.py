@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamgen.kernels.core.heap import pop
 from streamgen.kernels.core.jit import inline, kernel
 from streamgen.kernels.core.rng import below, random_bits, unit
-from streamgen.kernels.effects.disorder import LATE, NO_EVENT, REPEAT, delay, pop, push
+from streamgen.kernels.effects.disorder import LATE, NO_EVENT, REPEAT, delay, hold
 
 # The rows of `events` and of `out`. NUMBER is the event's place in the model's order.
 SRC, DST, ID, TYPE, OP, VERSION, NUMBER, TIME, DUE = range(9)
@@ -51,7 +52,7 @@ def disorder(
             if events[OP, index]:  # an update or a delete, which must follow the entity's earlier events
                 due = max(due, held[_place(held, entity)].due)
             if due > time:
-                entry, late = held[_place(held, entity)], push(state, heap, due, 0)
+                entry, late = held[_place(held, entity)], hold(state, heap, due, 0)
                 state.held_count += entry.entity == 0
                 entry.entity, entry.due = entity, due
                 for row in range(DUE):

@@ -1,182 +1,150 @@
-"""Nodes' degrees and ages, and drawing a pattern's nodes so that theirs are ordinary.
+"""The degrees and ages of the nodes at the ends of one type of edge, up to the planter's present position.
 
-A node is drawn among the ends of ordinary edges nearby. But by its later edges in a pattern it is older, and has more
-edges, than such an end. So each draw is tilted against the ranks that planted ends have had so far.
+An *index* counts the model's edges of that type.
 """
 
-import math
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from streamgen.kernels.core.jit import inline, outline
+from streamgen.kernels.core.machine import load_long, prefetch, select, store_long
+from streamgen.kernels.core.views import get, store
+from streamgen.kernels.planting.state import BLOCK, DST, FEATURES, NONE, RECENT, SRC
+from streamgen.kernels.planting.window import end_of, type_of
 
-from streamgen.kernels.core.jit import inline, kernel
-from streamgen.kernels.core.machine import prefetch, select
-from streamgen.kernels.core.rng import below, random_bits, unit
+Table = tuple[int, int]  # its address, and the bits of its number of rows
 
-Longs = NDArray[np.int64]
-Doubles = NDArray[np.float64]
-
-SRC, DST = 0, 1
-NONE = -1
-OUT_DEGREE, IN_DEGREE, DEGREE, AGE = range(FEATURES := 4)
-# A planted end is ranked among the same ends of this many ordinary edges: the latest.
-RECENT = 32
-# The rows of `sums`: ranks less a half, of the ends planted, and of those and the ends that are drawn for later.
-PLANTED, EXPECTED = 0, 1
-# The entries of `state`. Ids tell age where they are in order of birth. Two types of node may have the same ids.
-COUNTED, IDS_TELL_AGE, TWO_TYPES, ALL_SHOWN = range(STATE := 4)
-
-# `table` has a row for each node: its key, inverted so that 0 is free, and its birth, in-degree and out-degree in one
-# word. A node pushes out any other that has its row, so in a larger graph the degrees are those of recent times.
-TABLE_BITS = 21
-_MOST_DEGREE = 0xFFFF
-_CANDIDATES = 16
-_GAIN = 0.25
-_MOST_EXCESS = 32.0
+# The table has a word for each node: its out-degree, in-degree, birth, and the bits of its key above its row's.
+# A node pushes out any other that has its row, so in a larger graph the degrees are those of recent times.
+_DEGREE_BITS, _BIRTH_BITS, _TAG_BITS = 11, 25, 17
+_MOST_DEGREE, _BIRTHS, _TAGS = (2**bits - 1 for bits in (_DEGREE_BITS, _BIRTH_BITS, _TAG_BITS))
+_BIRTH_SHIFT, _TAG_SHIFT = 2 * _DEGREE_BITS, 2 * _DEGREE_BITS + _BIRTH_BITS
+# A birth is in steps of 2 to this power of edges.
+_COARSENESS = 4
+RING = 4 * BLOCK
 
 
-@kernel
-def count_edges(
-    table: Longs, recent: Longs, state: Longs, src: Longs, dst: Longs, first: int, end: int
-) -> None:
-    """Count the ordinary edges from `first` to `end`."""
-    now, two_types = state[COUNTED], state[TWO_TYPES]
-    ranked, address = max(first, end - RECENT), np.int64(table.ctypes.data)
-    for index in range(first, ranked):  # the others are at least as far ahead as this fetches
-        prefetch(address + 16 * np.int64(_row(src[index + RECENT] << two_types)))
-        prefetch(address + 16 * np.int64(_row(dst[index + RECENT] << two_types)))
-        _count_edge(table, src[index], dst[index], two_types, now + index - first)
-    state[COUNTED] += ranked - first
+@outline
+def advance(ground: Any, census: Any, position: int) -> None:
+    """Count the model's edges before this position."""
+    first = end = census.counted
+    if census.type == NONE:
+        end = max(position, first)
+    else:
+        _list(ground, census, min(position + BLOCK // 2, ground.positions))
+        while end < census.listed and position_in(census, end) < position:
+            end += 1
+    ranked, table, two_types = max(first, end - RECENT), _table_of(census), _has_two_types(census)
+    for index in range(first, ranked):
+        ahead = position_in(census, index + RECENT)
+        prefetch(_row(table, end_of(ground, ahead, SRC) << two_types))
+        prefetch(_row(table, end_of(ground, ahead, DST) << two_types))
+        at = position_in(census, index)
+        _count(table, end_of(ground, at, SRC), end_of(ground, at, DST), two_types, index)
     for index in range(ranked, end):
-        for side, node in enumerate((src[index], dst[index])):
-            for feature, value in enumerate(_features(table, state, node, side)):
-                recent[side, feature, state[COUNTED] % RECENT] = value
-        _count_edge(table, src[index], dst[index], two_types, state[COUNTED])
-        state[COUNTED] += 1
+        census.counted, at = index, position_in(census, index)
+        for side in range(2):
+            values = features(census, end_of(ground, at, side), side)
+            for feature in range(FEATURES + 1):
+                census.recent[side, feature, index % RECENT] = values[feature]
+        count_edge(census, end_of(ground, at, SRC), end_of(ground, at, DST))
+    census.counted = end
 
 
-@kernel
-def draw_node(
-    table: Longs,
-    recent: Longs,
-    state: Longs,
-    src: Longs,
-    dst: Longs,
-    at: int,
-    reach: int,
-    sums: Doubles,
-    expected: Doubles,
-    nodes: Longs,
-    index: int,
-    sends: int,
-    receives: int,
-    seed: int,
-) -> int:
-    """A node for `nodes[index]` that is none of the others, near edge `at`; or NONE. It is noted in `expected`."""
-    chosen, total, key = NONE, 0.0, np.uint64(seed)
-    for attempt in range(_CANDIDATES):
-        bits = random_bits(key, attempt)
-        ends = src if below(random_bits(bits, 1), sends + receives) < sends else dst
-        # A later edge is better, since an earlier one has just made its ends look active.
-        later, side = at + below(bits, reach), int(not sends)
-        if later < len(ends) and (state[ALL_SHOWN] or _word(table, state, ends[later], side)):
-            node = ends[later]
-        elif at:
-            node = ends[at - 1 - below(bits, min(reach, at))]
-        else:
-            continue
-        is_new = True
-        for other in nodes:
-            is_new &= other != node
-        if not is_new:
-            continue
-        tilt = 0.0
-        for side, edges in enumerate((sends, receives)):
-            if edges:
-                for feature, value in enumerate(_features(table, state, node, side)):
-                    excess = sums[EXPECTED, side, feature]
-                    tilt += edges * excess * _rank(recent, state, side, feature, value)
-        weight = math.exp(-_GAIN * tilt / (sends + receives))
-        total += weight
-        if unit(random_bits(bits, 2)) * total <= weight:
-            chosen = node
-    if chosen != NONE:
-        for side, edges in enumerate((sends, receives)):
-            if edges:
-                for feature, value in enumerate(_features(table, state, chosen, side)):
-                    rank = _rank(recent, state, side, feature, value)
-                    sums[EXPECTED, side, feature] += edges * (rank - expected[index, side, feature])
-                    expected[index, side, feature] = rank
-    return chosen
-
-
-@kernel
-def count_planted(
-    table: Longs,
-    recent: Longs,
-    state: Longs,
-    sums: Doubles,
-    expected: Doubles,
-    nodes: Longs,
-    sender: int,
-    receiver: int,
-) -> None:
-    """Count a planted edge between two of `nodes`, and put its ends' true ranks in place of the expected ones."""
-    for side, index in enumerate((sender, receiver)):
-        for feature, value in enumerate(_features(table, state, nodes[index], side)):
-            rank = _rank(recent, state, side, feature, value)
-            sums[PLANTED, side, feature] += rank
-            sums[EXPECTED, side, feature] += rank - expected[index, side, feature]
-    _count_edge(table, nodes[sender], nodes[receiver], state[TWO_TYPES], state[COUNTED])
-    _bound(sums[EXPECTED])
+@outline
+def count_edge(census: Any, src: int, dst: int) -> None:
+    _count(_table_of(census), src, dst, _has_two_types(census), census.counted)
 
 
 @inline
-def _bound(excess: Doubles) -> None:
-    """Where no choice can mend every rank, scaling them all alike leaves the draws with the best compromise."""
-    scale = 1.0
-    for value in excess.flat:
-        scale = max(scale, abs(value) / _MOST_EXCESS)
-    for side in range(2):
-        for feature in range(FEATURES):
-            excess[side, feature] /= scale
+def position_in(census: Any, index: int) -> int:
+    return index if census.type == NONE else get(census.ring, index & (RING - 1))
 
 
 @inline
-def _row(key: int) -> np.uint64:
-    """Consecutive ids get consecutive rows, which keeps the young nodes in the cache."""
-    return np.uint64((key + (key >> TABLE_BITS) * 0x9E3779B1) & ((1 << TABLE_BITS) - 1))
+def is_in_view(ground: Any, census: Any, index: int) -> bool:
+    if census.type == NONE:
+        return ground.oldest <= index < ground.positions
+    return (
+        max(census.listed - RING + 1, 0) <= index < census.listed
+        and position_in(census, index) >= ground.oldest
+    )
 
 
 @inline
-def _count_edge(table: Longs, src: int, dst: int, two_types: int, now: int) -> None:
-    for key, shift in ((src << two_types, 0), (dst << two_types | two_types, 16)):
-        row = _row(key)
-        word = select(table[row, 0] == ~key, table[row, 1], (now & 0x7FFFFFFF) << 32)
-        has_room = (word >> shift) & _MOST_DEGREE != _MOST_DEGREE
-        table[row, 0], table[row, 1] = ~key, word + (int(has_room) << shift)
+def is_counted(census: Any, node: int) -> bool:
+    """Whether a node of an untyped stream is sure to have had an edge. Larger ids may pass for one another."""
+    return node >> (census.table_bits + _TAG_BITS - 1) == 0 and _word(_table_of(census), node) != 0
 
 
-@inline
-def _word(table: Longs, state: Longs, node: int, side: int) -> int:
-    """0 for a node that is not in the table."""
-    key = node << state[TWO_TYPES] | state[TWO_TYPES] & side
-    return table[_row(key), 1] if table[_row(key), 0] == ~key else 0
+@outline
+def features(census: Any, node: int, side: int) -> tuple[int, int, int, int, int]:
+    two_types = _has_two_types(census)
+    word = _word(_table_of(census), node << two_types | two_types & side)
+    sent, received = word & _MOST_DEGREE, word >> _DEGREE_BITS & _MOST_DEGREE
+    steps = ((census.counted >> _COARSENESS) - (word >> _BIRTH_SHIFT)) & _BIRTHS
+    seen = 1 + (steps << _COARSENESS) if word else 0
+    return sent, received, sent + received, -node if census.ids_tell_age else seen, seen
 
 
-@inline
-def _features(table: Longs, state: Longs, node: int, side: int) -> tuple[int, int, int, int]:
-    word = _word(table, state, node, side)
-    sent, received = word & _MOST_DEGREE, (word >> 16) & _MOST_DEGREE
-    age = (state[COUNTED] - (word >> 32)) & 0x7FFFFFFF if word else 0
-    return sent, received, sent + received, -node if state[IDS_TELL_AGE] else age
-
-
-@inline
-def _rank(recent: Longs, state: Longs, side: int, feature: int, value: int) -> float:
+@outline
+def rank(census: Any, side: int, feature: int, value: int) -> float:
     """From −0.5 for a value below those of all recent ends, to 0.5 for one above them."""
-    balance = 0
-    for index in range(min(state[COUNTED], RECENT)):
-        other = recent[side, feature, index]
-        balance += int(value > other) - int(value < other)
-    return balance / (2 * max(min(state[COUNTED], RECENT), 1))
+    balance, recent = 0, census.recent[side, feature]
+    for index in range(min(census.counted, RECENT)):
+        balance += int(value > recent[index]) - int(value < recent[index])
+    return balance / (2 * max(min(census.counted, RECENT), 1))
+
+
+@inline
+def _list(ground: Any, census: Any, end: int) -> None:
+    listed, ring, type = census.listed, census.ring, census.type
+    for position in range(census.listed_to, end):
+        store(ring, listed & (RING - 1), position)
+        listed += type_of(ground, position) == type
+    census.listed, census.listed_to = listed, max(end, census.listed_to)
+
+
+@inline
+def _has_two_types(census: Any) -> int:
+    """Then the lowest bit of a key is its side, since the two may have the same ids."""
+    return int(census.node_types[SRC] != census.node_types[DST])
+
+
+@inline
+def _table_of(census: Any) -> Table:
+    return census.table, census.table_bits
+
+
+@inline
+def _row(table: Table, key: int) -> int:
+    """Its address. Consecutive ids get consecutive rows, which keeps the young nodes in the cache."""
+    address, bits = table
+    return address + 8 * ((key + (key >> bits) * 0x9E3779B1) & ((1 << bits) - 1))
+
+
+@inline
+def _tag(table: Table, key: int) -> int:
+    """Its highest bit is set for all the keys that are too long for it."""
+    rest = key >> table[1]
+    return rest | int(rest >> (_TAG_BITS - 1) != 0) << (_TAG_BITS - 1)
+
+
+@inline
+def _word(table: Table, key: int) -> int:
+    """0 for a node that is not in the table."""
+    word = load_long(_row(table, key))
+    return select((word >> _TAG_SHIFT ^ _tag(table, key)) & _TAGS == 0, word, 0)
+
+
+@inline
+def _count(table: Table, src: int, dst: int, two_types: int, now: int) -> None:
+    birth = (now >> _COARSENESS & _BIRTHS) << _BIRTH_SHIFT
+    _count_end(table, src << two_types, 0, birth)
+    _count_end(table, dst << two_types | two_types, _DEGREE_BITS, birth)
+
+
+@inline
+def _count_end(table: Table, key: int, shift: int, birth: int) -> None:
+    word = _word(table, key)
+    word = select(word != 0, word, _tag(table, key) << _TAG_SHIFT | birth)
+    store_long(_row(table, key), word + (int(word >> shift & _MOST_DEGREE != _MOST_DEGREE) << shift))

@@ -16,7 +16,6 @@ from streamgen.models.base import Model, Setup, Source
 from streamgen.models.feed import Feed
 from streamgen.planting.ledger import Ledger
 from streamgen.planting.options import Planting
-from streamgen.planting.window import BLOCK
 from streamgen.timing.clocks import NEVER
 
 
@@ -77,6 +76,7 @@ class PlantedSource(Source):
         span: int,
         memory: MemoryBudget,
     ) -> None:
+        from streamgen.kernels.planting.state import BLOCK
         from streamgen.planting.planter import Limits, Planter
 
         self._model, self._node_types = model, sum(type.is_node for type in model.record_types())

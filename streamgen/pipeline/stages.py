@@ -27,7 +27,6 @@ from streamgen.pipeline.fingerprints import graph_digest
 from streamgen.pipeline.origin import find_origin
 from streamgen.pipeline.spec import StreamSpec
 from streamgen.planting.ledger import INPUT_ROW, Ledger, PlantedBatch
-from streamgen.planting.window import BLOCK
 from streamgen.timing.clocks import NEVER
 from streamgen.timing.event_time import EventTime, dated
 from streamgen.timing.options import Pace
@@ -181,7 +180,7 @@ class Pipeline:
         typed_edges = origin.edges + edges if self._types and edges else None
         return Feed(self.model, Setup(self.seed, self.spec.nodes, self._graph, self._memory, typed_edges))
 
-    def _chunks(self) -> Iterator[Chunk]:
+    def _chunks(self, size: int) -> Iterator[Chunk]:
         self._feed = feed = self._start_model()
         behind = feed.source.position
         first_id = behind + self._origin.skip
@@ -197,7 +196,7 @@ class Pipeline:
         self.to_regenerate = first_id + self._skipped - behind
         feed.source.skip_to(first_id + self._skipped, reached)
         self.regenerated, self._earlier_nodes = self.to_regenerate, feed.source.nodes
-        chunks = feed.chunks(end, BLOCK if self.ledger else self._batch_size)
+        chunks = feed.chunks(end, size)
         yield from map(self._after_planted, chunks) if self._origin.planted else chunks
 
     def _after_planted(self, chunk: Chunk) -> Chunk:
@@ -209,7 +208,7 @@ class Pipeline:
         return chunk._replace(first_id=chunk.first_id + sum(planted.values()))
 
     def _unplanted(self) -> Batches:
-        with closing(read_ahead(self._chunks())) as chunks:
+        with closing(read_ahead(self._chunks(self._batch_size))) as chunks:
             yield from self._timed(chunks)
 
     def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[EdgeBatch]:
@@ -239,6 +238,7 @@ class Pipeline:
 
     def _planted(self, ledger: Ledger) -> Batches:
         """The same, with planted edges among them. The planter has a thread of its own, as the model has."""
+        from streamgen.kernels.planting.state import BLOCK
         from streamgen.planting.planter import Limits, Planter
 
         spec, size = self.spec, self._batch_size
@@ -246,7 +246,7 @@ class Pipeline:
         limits = Limits(spec.edges, self._time_limit)
 
         def blocks() -> Iterator[PlantedBatch]:
-            with closing(read_ahead(self._chunks())) as chunks:
+            with closing(read_ahead(self._chunks(BLOCK))) as chunks:
                 yield from planter.batches(chunks, self.time, limits, self._memory, self._own_columns)
 
         with closing(read_ahead(blocks())) as ready:

@@ -1,189 +1,166 @@
-"""The patterns of one --plant. Each is begun only if all of it fits, so none is ever left half made."""
+"""Sets up the kernel's records for the plants, runs it, and makes patterns and warnings of what it gives."""
 
 import math
-from collections.abc import Iterator, Sequence
-from random import Random
+from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgen.core.memory import MemoryBudget
+from streamgen.kernels.planting import census, patterns, places, state
+from streamgen.models.base import Model
 from streamgen.planting import options
 from streamgen.planting.carry import Carrier
-from streamgen.planting.census import Census
-from streamgen.planting.ground import Ground
-from streamgen.planting.nodes import Cast, Nodes
 from streamgen.planting.options import Plant
 from streamgen.planting.pattern import MISSING, ORDER, SLOW, Pattern, PlantedEdge
-from streamgen.planting.places import Places, next_millisecond
-from streamgen.planting.shapes import SHAPES, Step, steps_of
+from streamgen.planting.shapes import SHAPES, steps_of
+from streamgen.planting.window import Window
 
-# A task yields the place at which it wants to go on.
-Task = Iterator[int]
+_OBSTACLES = {
+    state.TOO_LATE: "the stream ends before a pattern would; lower over, or make the stream longer",
+    state.NO_NODES: "the stream shows too few nodes for one pattern",
+    state.NO_PLACES: "the stream has too few edges within over for one pattern",
+}
+_FLAWS = {state.NO_FLAW: None, state.MISSING: MISSING, state.SLOW: SLOW, state.ORDER: ORDER}
+_FEATURES = ("out-degree", "in-degree", "degree", "age")
+# An AUC from 0.60 on is told, once it is five standard errors from chance.
+_LEAK, _CHANCE = 0.595, 1.5
+# A graph's first edges hide little, and a census that has had to forget nodes overstates. Then only this is told.
+_GROSS_LEAK, _SETTLED_EDGES = 0.8, 2000
 
-_TRIES = 8
-_TOO_LATE = "the stream ends before a pattern would; lower over, or make the stream longer"
-_NO_NODES = "the stream shows too few nodes for one pattern"
-_NO_PLACES = "the stream has too few edges within over for one pattern"
-_TWIN_REACH = 1024
-# An AUC above this is told, once chance cannot explain it.
-_LEAK = 0.6
-_AUDIT_EDGES = 256
+
+class Census:
+    """The memory of one type of edge's. `ends` are the indices of its node types."""
+
+    def __init__(self, type: int | None, ends: Sequence[int], model: Model, memory: MemoryBudget) -> None:
+        self.type, self.records = type, np.zeros(1, state.CENSUS)
+        # A fixed set of nodes has no ages to follow, and edges all over it, so a table that fits the cache will do.
+        bits = 21 if model.grows or model.recorded or type is not None else 19
+        self._table = memory.zeros(1 << bits, np.int64)
+        self._ring = memory.zeros(0 if type is None else census.RING, np.int64)
+        record = self.records[0]
+        record["type"], record["node_types"] = state.NONE if type is None else type, ends or 0
+        record["table"], record["ring"] = self._table.ctypes.data, self._ring.ctypes.data
+        record["ids_tell_age"], record["table_bits"] = model.grows, bits
+        self._crowded = False
+
+    def is_crowded(self) -> bool:
+        self._crowded = self._crowded or 2 * int(np.count_nonzero(self._table)) > len(self._table)
+        return self._crowded
 
 
 class Grower:
+    """One plant, and its `record` in the kernel."""
+
     def __init__(
-        self,
-        plant: Plant,
-        decoys: float,
-        ground: Ground,
-        type: int | None,
-        ends: Sequence[int],
-        census: Census,
-        carrier: Carrier | None,
-        key: int,
+        self, plant: Plant, record: Any, census: Census, window: Window, memory: MemoryBudget
     ) -> None:
-        self.plant, self._decoys, self._ground, self._type, self._carrier = (
-            plant,
-            decoys,
-            ground,
-            type,
-            carrier,
-        )
-        # Python promises that this one method keeps its sequence from version to version.
-        self._random = random = Random(key).random
-        self._places, self._nodes = (
-            Places(ground, type, random),
-            Nodes(ground.window, census, type, ends, random),
-        )
-        self._flaws = (MISSING, SLOW, ORDER) if SHAPES[plant.shape].passes_on else (MISSING, SLOW)
-        self._stride = plant.every * ground.rate
-        self.begun, self._told_of_leak = 0, False
-        # Why the last pattern could not begin, and the reasons that have been told.
-        self._obstacle = _TOO_LATE
-        self._told: set[str] = set()
-
-    def starts(self) -> Task:
-        """One pattern in each stride of places, at a random one of them."""
-        turn = 0
-        while True:
-            first, end = self._stride * turn, self._stride * (turn + 1)
-            turn += 1
-            yield int(first + self._random() * (end - first))
-
-    def grow(self, place: int) -> Task:
-        """Begin a pattern at this place, or soon after, and see it through."""
-        random, plant = self._random, self.plant
-        flaw = self._flaws[int(random() * len(self._flaws))] if random() < self._decoys else None
-        # With a step missing, a larger fan would be a whole one of a smaller size.
-        least, most = (plant.size[0],) * 2 if flaw == MISSING else plant.size
-        size = least + int(random() * (most - least + 1))
-        for _ in range(_TRIES):
-            place = self._ground.free_place(place)
-            outcome = self._begin(place, size, flaw)
-            if not isinstance(outcome, str):
-                yield from outcome
-                return
-            if outcome == _TOO_LATE:
-                return
-            self._obstacle = outcome
-            place += 1 + int(random() * 2 * self._stride / _TRIES)
-            yield place
-        if self._obstacle not in self._told:
-            self._told.add(self._obstacle)
-            self._ground.warn("--plant %s: %s, so planting waits", plant, self._obstacle)
-
-    def finish(self) -> None:
-        self._audit()
-        if not self.begun:
-            self._ground.warn("--plant %s: nothing was planted, since %s", self.plant, self._obstacle)
-
-    def _audit(self) -> None:
-        """Some models leave no ordinary way to pass anything on: in `ba`, only a new node ever sends."""
-        feature, auc = self._nodes.worst_leak()
-        if auc > _LEAK + 1 / math.sqrt(self._nodes.edges + 1) and not self._told_of_leak:
-            self._told_of_leak = True
-            self._ground.warn(
-                f"--plant {self.plant}: its edges stand out by the {feature} (AUC {auc:.2f}). "
-                "A smaller size or a shorter over may hide them, or else another shape or model"
+        self.plant, self.record, self._census, self._memory = plant, record, census, memory
+        self.carrier: Carrier | None = None
+        record["census"], record["passes_on"] = census.records.ctypes.data, SHAPES[plant.shape].passes_on
+        record["least_size"], record["most_size"] = plant.size
+        record["least_over"], record["most_over"] = plant.over
+        record["least_slow"], record["most_slow"] = (plant.over[1] * times for times in options.SLOW)
+        # On a plain schedule every place is ordinary, and no edge need move.
+        record["slack"] = places.GAPS if window.ground["recorded"] else 0
+        if census.type is not None:
+            types = window.blocks[0]["type"]
+            record["slack"] = min(
+                places.GAPS * len(types) // ((types == census.type).sum() + 1), state.MOST_SLACK
             )
+        shapes = [steps_of(plant.shape, size) for size in range(plant.size[0], plant.size[1] + 1)]
+        self._shapes = np.concatenate(shapes, dtype=np.int64)
+        self._shape_starts = np.cumsum([0, *map(len, shapes)], dtype=np.int64)
+        record["shapes"], record["shape_starts"] = self._shapes.ctypes.data, self._shape_starts.ctypes.data
+        record["most_edges"], record["free"] = plant.most_edges, state.NONE
+        layout = [("steps", state.STEP, (plant.most_edges,)), ("roles", state.ROLE, (plant.size[1],))]
+        self.pool = np.empty(0, [("pattern", state.PATTERN), *layout])
+        self._told: set[int | str] = set()
 
-    def _begin(self, now: int, size: int, flaw: str | None) -> Task | str:
-        """The task that plants its edges, or why it cannot begin now."""
-        ground, window, random = self._ground, self._ground.window, self._random
-        order = self._order(steps := steps_of(self.plant.shape, size), flaw)
-        latest = ground.free_place(now + min(self._places.slack, int(self._stride / 2)))
-        if not ground.has_room(latest, len(order)):
-            return _TOO_LATE
-        first, began = self._places.best(now, latest, 0)
+    def make_room(self) -> None:
+        if self.carrier:
+            self.carrier.refill()
+        if self.record["free"] == state.NONE:
+            used = len(self.pool)
+            self.pool = self._memory.grown(self.pool, 2 * used + 1)
+            self.pool["pattern"]["next_free"][used:] = [*range(used + 1, len(self.pool)), state.NONE]
+            self.record["pool"], self.record["pattern_bytes"] = self.pool.ctypes.data, self.pool.itemsize
+            self.record["free"] = used
 
-        low, high = (
-            (self.plant.over[1] * times for times in options.SLOW) if flaw == SLOW else self.plant.over
-        )
-        whole = began - began % 1000  # the span is measured in `ts`, which is in milliseconds
-        end = window.place_at(
-            whole + 1000 * math.floor((low + random() * (high - low)) * 1000 + 1.001), first
-        )
-        shortest = whole + 1000 * math.ceil(low * 1000) if low < high else 0
-        if not ground.has_room(end - 1, len(order)) or end >= window.places:
-            return _TOO_LATE
-        places = self._places.spread(first, len(order), window.place_at(shortest, first), end)
-        if places is None:
-            return _NO_PLACES
+    def warnings(self, finished: bool) -> list[str]:
+        """Those that have not been given yet."""
+        record, found = self.record, dict[int | str, str]()
+        for obstacle, reason in _OBSTACLES.items():
+            if record["waited_for"] >> obstacle & 1:
+                found[obstacle] = f"{reason}, so planting waits"
+        # Some models leave no ordinary way to pass anything on: in `ba`, only a new node ever sends.
+        excess = np.abs(record["planted_ranks"]) / max(record["edges"], 1)
+        auc = 0.5 + excess.max()
+        doubt = 1 / math.sqrt(record["edges"] + 1)
+        is_news = "leak" not in self._told and auc > 0.5 + _CHANCE * doubt
+        is_settled = finished or record["edges"] >= _SETTLED_EDGES
+        if is_news and (
+            auc > _GROSS_LEAK + doubt or (auc > _LEAK and is_settled and not self._census.is_crowded())
+        ):
+            side, feature = divmod(int(excess.argmax()), state.FEATURES)
+            found["leak"] = (
+                f"its edges so far stand out by the {_FEATURES[feature]} of their {('src', 'dst')[side]} "
+                f"(AUC {auc:.2f}). A smaller size or a shorter over may hide them, or else another shape or model"
+            )
+        if finished and not record["begun"]:
+            found["nothing"] = f"nothing was planted, since {_OBSTACLES[record['obstacle']]}"
+        fresh = [f"--plant {self.plant}: {text}" for key, text in found.items() if key not in self._told]
+        self._told.update(found)
+        return fresh
 
-        until = ground.position(places[-1])
-        if (cast := self._nodes.cast(self.plant.shape, size, ground.position(now), until)) is None:
-            return _NO_NODES
 
-        ground.taken.update(places)
-        ground.planned, ground.furthest = ground.planned + len(places), max(ground.furthest, until)
-        pattern = Pattern(ground.patterns, self.plant, flaw, len(places))
-        ground.patterns, self.begun = ground.patterns + 1, self.begun + 1
-        values = self._carrier.flow(len(steps), random) if self._carrier else None
-        edges = [(*steps[index], values[index] if values else None) for index in order]
-        return self._edges(pattern, cast, edges, places, began, shortest)
+class Growers:
+    """All the plants of a stream. `make` gives the grower of a plant's index and record."""
 
-    def _order(self, steps: Sequence[Step], flaw: str | None) -> list[int]:
-        """The steps that are taken, by their index, in the order in which they come."""
-        order = list(range(len(steps)))
-        if flaw == MISSING:
-            del order[int(self._random() * len(order))]
-        elif flaw == ORDER:  # a node pays before it is paid
-            paid_by = {receiver: index for index, (_, receiver) in enumerate(steps)}
-            onward = [index for index in order if paid_by.get(steps[index][0], index) < index]
-            later = onward[int(self._random() * len(onward))]
-            earlier = paid_by[steps[later][0]]
-            order[earlier], order[later] = later, earlier
-        return order
+    def __init__(
+        self, count: int, make: Callable[[int, Any], Grower], window: Window, memory: MemoryBudget
+    ) -> None:
+        self._window, self._memory = window, memory
+        self._records = np.zeros(count, state.PLANT)
+        self.each = [make(index, record) for index, record in enumerate(self._records)]
+        self._heap = memory.zeros(count, state.TASK)
+        # A block's place has at most one planted edge.
+        self._fresh = memory.zeros(state.BLOCK, state.EDGE)
+        self._casts = memory.zeros(patterns.CAST_WORDS, np.int64)
+        self._under_way: dict[int, Pattern] = {}
+        for name, array in (
+            ("plants", self._records),
+            ("heap", self._heap),
+            ("fresh", self._fresh),
+            ("casts", self._casts),
+        ):
+            window.ground[name] = array.ctypes.data
 
-    def _edges(
-        self,
-        pattern: Pattern,
-        cast: Cast,
-        edges: Sequence[tuple[int, int, float | None]],
-        places: Sequence[int],
-        time: int,
-        shortest: int,
-    ) -> Task:
-        ground, window, nodes = self._ground, self._ground.window, self._nodes
-        met: set[int] = set()
-        slack = min(self._places.slack, (places[-1] - places[0]) // (2 * len(places)))
-        previous = places[0]
-        for step, (place, (sender, receiver, value)) in enumerate(zip(places, edges, strict=True)):
-            if step and slack:
-                not_before = max(next_millisecond(time), shortest if step == len(places) - 1 else 0)
-                yield (earliest := max(place - slack, previous + 1))
-                ground.taken.remove(place)
-                place, time = self._places.best(earliest, place, not_before)
-                ground.taken.add(place)
-            yield place
-            time = window.time(place) if step and not slack else time
-            position = ground.position(place)
-            for index in (sender, receiver):
-                if index not in met:
-                    met.add(index)
-                    nodes.recast(cast, index, position, ground.position(places[-1]))
-                    pattern.nodes = cast.nodes.tolist()
-            src, dst = nodes.join(cast, sender, receiver, position)
-            twin = max(position - 1 - int(self._random() * min(_TWIN_REACH, position)), 0)
-            ground.fresh.append(PlantedEdge(pattern, self._type, place, time, src, dst, value, twin))
-            ground.planted += 1
-            previous = place
-            if not nodes.edges % _AUDIT_EDGES:
-                self._audit()
+    def plant_until(self, place: int) -> tuple[NDArray[Any], list[PlantedEdge]]:
+        """The edges of one block of places: as the kernel's records, until the next call, and for the ledger."""
+        ground = self._window.ground
+        while (needy := patterns.plant_until(self._window.grounds, len(self.each), place)) != state.NONE:
+            self._take_casts()
+            self.each[needy].make_room()
+            if (tasks := sum(len(grower.pool) + 1 for grower in self.each)) > len(self._heap):
+                self._heap = self._memory.grown(self._heap, tasks)
+                ground["heap"] = self._heap.ctypes.data
+        self._take_casts()
+        records, ground["fresh_count"] = self._fresh[: ground["fresh_count"]], 0
+        edges, under_way = [], self._under_way
+        for number, sender, receiver, src, dst, time, twin, _, _, is_last, value in records.tolist():
+            pattern = under_way.pop(number) if is_last else under_way[number]
+            pattern.nodes[sender], pattern.nodes[receiver] = src, dst
+            edges.append(PlantedEdge(pattern, time, value, twin))
+        return records, edges
+
+    def _take_casts(self) -> None:
+        ground, at = self._window.ground, 0
+        words, ground["cast_words"] = self._casts[: ground["cast_words"]].tolist(), 0
+        while at < len(words):
+            number, plant, flaw, length, size = words[at : (first := at + 5)]
+            at = first + size
+            self._under_way[number] = Pattern(
+                number, self.each[plant].plant, _FLAWS[flaw], length, words[first:at]
+            )

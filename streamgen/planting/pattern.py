@@ -41,11 +41,7 @@ class Pattern:
 @dataclass(slots=True)
 class PlantedEdge:
     pattern: Pattern
-    type: int | None
-    place: int
     time: int
-    src: int
-    dst: int
-    value: float | None  # of the carried property
+    value: float  # of the carried property
     # The position of the ordinary edge whose kept columns it has in a replay.
     twin: int

@@ -1,10 +1,10 @@
 """The stage that gives the model's events their times and ids, with planted edges among them."""
 
-import heapq
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any, Protocol
 
@@ -17,17 +17,16 @@ from streamgen.core.memory import MemoryBudget
 from streamgen.core.seeds import stage_key
 from streamgen.core.typed import OP_ADD
 from streamgen.effects.properties import property_fields, with_properties
+from streamgen.kernels.planting.state import BLOCK
 from streamgen.models.base import Model
 from streamgen.models.feed import Chunk
 from streamgen.planting.carry import Carrier
-from streamgen.planting.census import Census
 from streamgen.planting.checks import checked_plants
-from streamgen.planting.ground import Ground
-from streamgen.planting.grower import Grower, Task
+from streamgen.planting.grower import Census, Grower, Growers
 from streamgen.planting.ledger import PlantedBatch
 from streamgen.planting.options import Plant, Planting
 from streamgen.planting.shapes import ONE_WAY_SHAPES, SHAPES
-from streamgen.planting.window import BLOCK, MASK, SHIFT, Window
+from streamgen.planting.window import Window
 from streamgen.timing.clocks import NEVER
 
 log = logging.getLogger(__name__)
@@ -62,11 +61,7 @@ class Planter:
         self._types = model.record_types()
         self._names = [type.name for type in self._types]
         self._node_types = sum(type.is_node for type in self._types)
-        # Tasks by the place at which each goes on. The second number keeps ties in order.
-        self._tasks: list[tuple[int, int, Task | Grower]] = []
-        self._starts: dict[Grower, Task] = {}
         self._censuses: dict[int | None, Census] = {}
-        self._order = count()
         self._next_ids: dict[int, int] = {}
         self.warn: Callable[..., None] = log.warning
         # The edges planted so far, by the name of their type, which is "" in an untyped stream.
@@ -90,56 +85,60 @@ class Planter:
         if not window.positions:
             self.ran_to_end = True
             return
-        self._ground = ground = self._survey(schedule)
+        self._rate = window.ground["rate"] = self._survey(schedule)
+        self._check_fit()
         self._check_memory(memory.limit)
-        growers = [self._grower(index, plant, memory) for index, plant in enumerate(self._plants)]
+        self._growers = Growers(len(self._plants), partial(self._grower, memory), window, memory)
         sent = edges = 0
         for place in count(0, BLOCK):
             yield from self._look_ahead(place)
-            self._run_tasks(min(place + BLOCK, ground.end))
-            batch = (block := self._block(place, window.first_id + sent)).batch
+            end = min(place + BLOCK, int(window.ground["end"]))
+            batch = (block := self._block(place, end, window.first_id + sent)).batch
+            self._give_warnings(finished=False)
             if limits.edges:
                 batch, edges = self._within_edges(batch, edges, limits.edges)
             sent += len(batch)
-            self.ran_to_end = window.ended and sent - ground.planted == window.positions
+            self.ran_to_end = window.ended and sent - int(window.ground["planted"]) == window.positions
             if batch:
                 yield block._replace(batch=batch)
-            if self.ran_to_end or ground.end < place + BLOCK or edges == limits.edges:
+            if self.ran_to_end or end < place + BLOCK or edges == limits.edges:
                 break
-            for census in self._censuses.values():
-                census.advance(self._position)
             window.forget(self._position, place)
         self.ran_out_of_time = not self.ran_to_end and edges != limits.edges
-        for grower in growers:
-            grower.finish()
+        self._give_warnings(finished=True)
 
-    def _survey(self, schedule: Schedule) -> Ground:
-        """What the first block tells of the stream. Refuses the plants that cannot fit in it."""
-        window, limits = self._window, self._limits
+    def _give_warnings(self, finished: bool) -> None:
+        for grower in self._growers.each:
+            for warning in grower.warnings(finished):
+                self.warn("%s", warning)
+
+    def _survey(self, schedule: Schedule) -> float:
+        """Learn from the first block what times the stream has. Returns its mean rate, in events a second."""
+        window, ground, limits = self._window, self._window.ground, self._limits
         seconds = limits.time / 1e6 if limits.time < NEVER else None
-        rate = schedule.mean_rate(window.blocks[0].columns.get("times"), limits.edges, seconds)
-        ground = Ground(window, rate is None, rate or 0.0, limits.edges, self.warn)
-        window.read_times(ground.recorded)
-        if ground.recorded:
-            gaps = np.diff(window.times(0, window.places))
-            ground.rate = len(gaps) * 1e6 / max(int(gaps.sum()), 1000)
-            ground.resolution = int(np.gcd.reduce(gaps)) or 1000
-            if len(gaps) > 1 and gaps.min() > 0 and gaps.max() < 1.5 * gaps.min():
-                self.warn("the input's times are evenly spaced, so planted edges stand out; add --rate")
-        self._check_fit(ground)
-        return ground
+        rate = schedule.mean_rate(window.blocks[0].get("times"), limits.edges, seconds)
+        ground["recorded"] = self._recorded = rate is None
+        ground["most_edges"] = limits.edges or NEVER
+        window.read_times()
+        if rate is not None:
+            return rate
+        gaps = np.diff(window.times(0, window.places))
+        ground["resolution"] = int(np.gcd.reduce(gaps)) or 1000
+        if len(gaps) > 1 and gaps.min() > 0 and gaps.max() < 1.5 * gaps.min():
+            self.warn("the input's times are evenly spaced, so planted edges stand out; add --rate")
+        return len(gaps) * 1e6 / max(int(gaps.sum()), 1000)
 
-    def _check_fit(self, ground: Ground) -> None:
-        rate = f"the stream has about {_roughly(ground.rate)} events a second"
+    def _check_fit(self) -> None:
+        rate = f"the stream has about {_roughly(self._rate)} events a second"
         planted = sum(plant.most_edges / plant.every for plant in self._plants)
-        if planted > _MOST_SHARE * ground.rate:
+        if planted > _MOST_SHARE * self._rate:
             raise UsageError(
                 f"--plant: {rate}, and the patterns would take {_roughly(planted)}, which is over half. Raise every"
             )
-        src, dst = (self._window.blocks[0].columns[name] for name in ("src", "dst"))
+        src, dst = (self._window.blocks[0][name] for name in ("src", "dst"))
         may_have_sides = self._model.recorded or (self._model.grows and len(src) >= _ENOUGH_TO_TELL)
         for plant in self._plants:
-            if not ground.recorded and plant.over[0] * ground.rate < plant.most_edges:
+            if not self._recorded and plant.over[0] * self._rate < plant.most_edges:
                 raise plant.refusal(f"{rate}, too few for {plant.most_edges} edges within over; raise that")
             passes_on = SHAPES[plant.shape].passes_on
             if passes_on and may_have_sides and not self._types and not np.isin(src, dst).any():
@@ -151,31 +150,30 @@ class Planter:
     def _check_memory(self, limit: int) -> None:
         plant, limits = max(self._plants, key=self._planting.longest), self._limits
         seconds = min(self._planting.longest(plant), limits.time / 1e6)
-        events = min(seconds * self._ground.rate, limits.edges or NEVER)
-        size = events * 8 * (len(self._window.blocks[0].columns) + 1)
+        events = min(seconds * self._rate, limits.edges or NEVER)
+        size = events * 8 * (len(self._window.blocks[0]) + 1)
         ahead = (
             f"{events:,.0f} events ({size / 1e6:,.0f} MB) are held, to see as far ahead as a pattern lasts"
         )
-        if size > limit and not self._ground.recorded:
+        if size > limit and not self._recorded:
             raise plant.refusal(f"{ahead}, which is more than --max-memory allows; lower over")
-        if size > _MEMORY_WORTH_A_NOTICE and not self._ground.recorded:
+        if size > _MEMORY_WORTH_A_NOTICE and not self._recorded:
             log.info("--plant: %s, so the first takes a while", ahead)
 
-    def _grower(self, index: int, plant: Plant, memory: MemoryBudget) -> Grower:
+    def _grower(self, memory: MemoryBudget, index: int, record: Any) -> Grower:
+        plant = self._plants[index]
         type = self._names.index(plant.type) if plant.type else None
         ends = [] if type is None else [self._names.index(name) for name in self._types[type].ends or ()]
-        key = int(stage_key(self._seed, f"plant/{index}"))
-        carrier = self._carrier(plant, type, key) if plant.carry else None
         if type not in self._censuses:
-            self._censuses[type] = Census(self._window, type, self._model.grows, len(set(ends)) > 1, memory)
-        grower = Grower(
-            plant, self._planting.decoys, self._ground, type, ends, self._censuses[type], carrier, key
-        )
-        self._starts[grower] = grower.starts()
-        self._wake(next(self._starts[grower]), grower)
+            self._censuses[type] = Census(type, ends, self._model, memory)
+        record["key"] = stage_key(self._seed, f"plant/{index}")
+        record["decoys"], record["stride"] = self._planting.decoys, plant.every * self._rate
+        grower = Grower(plant, record, self._censuses[type], self._window, memory)
+        grower.carrier = self._carrier(plant, type, record) if plant.carry else None
         return grower
 
-    def _carrier(self, plant: Plant, type: int | None, key: int) -> Carrier:
+    def _carrier(self, plant: Plant, type: int | None, record: Any) -> Carrier:
+        key = int(record["key"])
         declared = self._properties if type is None else self._types[type].properties
         fields = (*property_fields(declared), *self._model.own_fields())
         index = [field.name for field in fields].index(plant.carry or "")
@@ -186,69 +184,52 @@ class Planter:
                 return with_properties(EdgeBatch(ids, ids, ids, ids), [declared[index]], key).extra
             return self._own_columns((rows.random_raw(len(ids)) >> np.uint64(1)).astype(np.int64))
 
-        return Carrier(plant, fields[index], draw)
+        return Carrier(plant, fields[index], draw, record)
 
     def _look_ahead(self, place: int) -> Iterator[PlantedBatch]:
         """Bring into view all that a pattern can reach, if it begins in the block at this place."""
-        window, ground, limits = self._window, self._ground, self._limits
+        window, limits = self._window, self._limits
         longest = int(max(map(self._planting.longest, self._plants)) * 1e6) + 2000
         near = place + BLOCK + _MARGIN
         while True:
-            if not window.ended and ground.position(window.places) >= window.positions:
+            if not window.ended and window.position(window.places) >= window.positions:
                 yield from (_NOTHING for _ in window.read_block())
                 continue
             latest = window.time(window.places - 1)
-            if ground.recorded and window.places >= window.positions:
+            if self._recorded and window.places >= window.positions:
                 break
             if window.places > near and (
                 latest > window.time(near) + longest
                 or latest >= limits.time
-                or ground.position(window.places) > window.positions + BLOCK
+                or window.position(window.places) > window.positions + BLOCK
             ):
                 break
-            window.read_times(ground.recorded)
-        ground.end = window.place_at(limits.time, place)
+            window.read_times()
+        window.ground["end"] = max(window.places_before(limits.time), place)
 
-    def _wake(self, place: int, task: Task | Grower) -> None:
-        heapq.heappush(self._tasks, (place, next(self._order), task))
-
-    def _run_tasks(self, end: int) -> None:
-        tasks = self._tasks
-        while tasks[0][0] < end:
-            place, _, task = heapq.heappop(tasks)
-            if isinstance(task, Grower):
-                self._wake(next(self._starts[task]), task)
-                task = task.grow(place)
-            if (later := next(task, None)) is not None:
-                self._wake(later, task)
-
-    def _block(self, place: int, first_id: int) -> PlantedBatch:
-        """The events of one block of places, with the edges that its tasks have planted."""
-        window, ground = self._window, self._ground
-        planted, ground.fresh = ground.fresh, []
-        ground.taken.difference_update(edge.place for edge in planted)
-        self.counts.update(edge.pattern.plant.type or "" for edge in planted)
-        first = self._position
-        self._position = min(ground.position(min(place + BLOCK, ground.end)), window.positions)
-        rows = [edge.place - place + ground.recorded * index for index, edge in enumerate(planted)]
+    def _block(self, place: int, end: int, first_id: int) -> PlantedBatch:
+        """The events of one block of places, with the edges that are planted there."""
+        window, first = self._window, self._position
+        records, planted = self._growers.plant_until(end)
+        self._position = min(window.position(end), window.positions)
+        rows = records["place"] - place + self._recorded * np.arange(len(records))
         length = self._position - first + len(rows)
         if not length:
             return _NOTHING
-        merged = _Merge(window, first, rows, length)
-        src = merged("src", [edge.src for edge in planted])
-        dst = merged("dst", [edge.dst for edge in planted])
-        if ground.recorded:
-            due = np.insert(
-                window.times(first, self._position),
-                [edge.place - place for edge in planted],
-                [edge.time for edge in planted],
-            )
+        self.counts.update(edge.pattern.plant.type or "" for edge in planted)
+
+        def merged(name: str, values: Any) -> Longs:
+            return window.merged(name, first, self._position, rows, values)
+
+        src, dst = merged("src", records["src"]), merged("dst", records["dst"])
+        if self._recorded:
+            due = np.insert(window.times(first, self._position), records["place"] - place, records["time"])
         else:
             due = window.times(place, place + length)
         ids = numbers = np.arange(first_id, first_id + length)
         extra = {}
         if self._types:
-            own = {"type": [edge.type for edge in planted], "op": OP_ADD, "version": 0, "id": 0}
+            own = {"type": records["type"], "op": OP_ADD, "version": 0, "id": 0}
             extra = {name: merged(name, own[name]) for name in own}
             ids, extra["number"] = self._renumbered(extra.pop("id"), extra["type"]), numbers
         return PlantedBatch(EdgeBatch(src, dst, due // 1000, ids, due, extra=extra), planted, numbers[rows])
@@ -266,37 +247,12 @@ class Planter:
 
     def _within_edges(self, batch: EdgeBatch, earlier: int, most: int) -> tuple[EdgeBatch, int]:
         """The batch up to --edges, and the adds of edges so far."""
-        edges = self._window.edges_before(self._position) + self._ground.planted
-        if edges < most:
-            return batch, edges
         if not self._types:
-            return batch[: most - earlier], most
-        adds = np.flatnonzero((batch.extra["type"] >= self._node_types) & (batch.extra["op"] == OP_ADD))
-        return batch[: adds[most - earlier - 1] + 1], most
-
-
-class _Merge:
-    """Makes the columns of a batch from the model's events from `position` on, with planted values at `rows`."""
-
-    def __init__(self, window: Window, position: int, rows: list[int], length: int) -> None:
-        self._rows, self._length = np.array(rows, np.int64), length
-        self._runs = []
-        row = 0
-        for end in (*rows, length):
-            while row < end:
-                first = position & MASK
-                size = min(end - row, BLOCK - first)
-                columns = window.blocks[position >> SHIFT].columns
-                self._runs.append((slice(row, row + size), columns, slice(first, first + size)))
-                row, position = row + size, position + size
-            row += 1
-
-    def __call__(self, name: str, planted: Any) -> Longs:
-        column = np.empty(self._length, np.int64)
-        for rows, columns, source in self._runs:
-            column[rows] = columns[name][source]
-        column[self._rows] = planted
-        return column
+            return batch[: most - earlier], min(earlier + len(batch), most)
+        is_add = (batch.extra["type"] >= self._node_types) & (batch.extra["op"] == OP_ADD) if batch else []
+        if (edges := earlier + int(np.count_nonzero(is_add))) < most:
+            return batch, edges
+        return batch[: np.flatnonzero(is_add)[most - earlier - 1] + 1], most
 
 
 def _roughly(rate: float) -> str:

@@ -1,58 +1,46 @@
-"""The stretch of a stream that the planter can see: a little of the past, and as far ahead as a pattern reaches.
+"""The stretch of a stream that the planter can see: a little of the past, and as far ahead as a pattern reaches."""
 
-A *position* counts the model's events from the stream's first, and a *place* counts the times of the schedule.
-Both are held in blocks of one size, so that what is in view never depends on --batch-size.
-"""
-
-import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamgen.core.events import Longs
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
 from streamgen.core.typed import OP_ADD, OP_DELETE
+from streamgen.kernels.planting import state
+from streamgen.kernels.planting import window as kernel
+from streamgen.kernels.planting.state import BLOCK, MASK, SHIFT
 from streamgen.models.feed import Chunk
 
-SHIFT = 16
-BLOCK = 1 << SHIFT
-MASK = BLOCK - 1
+Columns = dict[str, NDArray[Any]]
 
 
-@dataclass
-class Block:
-    """Consecutive events of the model. Besides src and dst, it may have recorded times or a typed envelope."""
+class _Shelf:
+    """Consecutive blocks by their number, and a ring of their addresses for the kernels."""
 
-    columns: dict[str, Longs]
-    node_types: int
-    # What came before this block: the adds of edges, and those of each node type.
-    earlier_edges: int = 0
-    earlier_nodes: list[int] = field(default_factory=list)
-    deaths: list[tuple[int, int]] = field(default_factory=list)
-    _rows: dict[int, memoryview] = field(default_factory=dict)
+    def __init__(self, ground: Any, name: str, dtype: np.dtype[Any], memory: MemoryBudget) -> None:
+        self._ground, self._name, self._memory = ground, name, memory
+        self.blocks: dict[int, Columns] = {}
+        self.ring = np.zeros(1, dtype)
 
-    def __post_init__(self) -> None:
-        # Python reads one number from a memoryview several times as fast as from an array.
-        self.ends = self.columns["src"].data, self.columns["dst"].data
+    def add(self, number: int, columns: Columns, record: tuple[Any, ...]) -> None:
+        self._memory.claim(sum(column.nbytes for column in columns.values()))
+        if len(self.blocks) == len(self.ring):
+            self.ring = np.tile(self.ring, 2)
+        self._ground[f"{self._name}_blocks"] = self.ring.ctypes.data
+        self._ground[f"{self._name}_mask"] = len(self.ring) - 1
+        self.blocks[number], self.ring[number % len(self.ring)] = columns, record
 
-    def rows(self, type: int) -> memoryview:
-        """Where the adds of this type are."""
-        if type not in self._rows:
-            rows = np.flatnonzero(self.columns["type"] == type)
-            self._rows[type] = (
-                rows[self.columns["op"][rows] == OP_ADD] if type < self.node_types else rows
-            ).data
-        return self._rows[type]
-
-    @cached_property
-    def edge_adds(self) -> Longs:
-        return np.flatnonzero((self.columns["type"] >= self.node_types) & (self.columns["op"] == OP_ADD))
+    def forget(self, before: int) -> None:
+        while self.blocks and (oldest := next(iter(self.blocks))) < before:
+            self._memory.release(sum(column.nbytes for column in self.blocks.pop(oldest).values()))
 
 
 class Window:
+    """`ground` is the kernels' record, in which it keeps what is in view up to date."""
+
     def __init__(
         self,
         chunks: Iterator[Chunk | None],
@@ -61,16 +49,17 @@ class Window:
         memory: MemoryBudget,
     ) -> None:
         self._chunks, self._offsets, self._node_types, self._memory = chunks, offsets, node_types, memory
-        self.blocks: dict[int, Block] = {}
-        self._times: dict[int, memoryview] = {}
-        self._unblocked: list[dict[str, Longs]] = []
+        self.grounds = np.zeros(1, state.GROUND)
+        self.ground = self.grounds[0]
+        self.ground["node_types"] = node_types
+        self._events = _Shelf(self.ground, "event", state.EVENTS, memory)
+        self._places = _Shelf(self.ground, "place", state.PLACES, memory)
+        # Besides src and dst, a block may have recorded times or a typed envelope.
+        self.blocks = self._events.blocks
+        self._unblocked: list[Columns] = []
         self.first_id = self.positions = self.places = self.edges = 0
-        self._nodes = [0] * node_types
-        # The id of each type's first new node. After a backfill, all lower ones are there from the start.
-        self._first_added: dict[int, int] = {}
         self.ended = False
-        # The position of each node's delete, by its type and id.
-        self._deaths: dict[tuple[int, int], int] = {}
+        self._deaths, self._death_count = np.zeros((0, 2), np.int64), 0
 
     def read_block(self) -> Iterator[None]:
         """Bring the next events into view. It yields while the model keeps it waiting."""
@@ -91,129 +80,97 @@ class Window:
         if held:
             whole = _joined(self._unblocked)
             self._unblocked = [{name: whole[name][BLOCK:] for name in whole}] * (held > BLOCK)
-            self._add({name: whole[name][:BLOCK] for name in whole})
+            self._add({name: np.ascontiguousarray(whole[name][:BLOCK], np.int64) for name in whole})
 
-    def read_times(self, recorded: bool) -> None:
+    def read_times(self) -> None:
         """Bring the next places into view: the times of the model's own events, or those of a schedule."""
         number = self.places >> SHIFT
-        times = self.blocks[number].columns["times"] if recorded else None
-        due = self._offsets(BLOCK if times is None else len(times), times)
-        self._claim(due.nbytes)
-        self._times[number] = due.data
-        self.places += len(due)
+        times = self.blocks[number]["times"] if self.ground["recorded"] else None
+        due = np.ascontiguousarray(self._offsets(BLOCK if times is None else len(times), times), np.int64)
+        taken = np.zeros(len(due) + 8, np.uint8)  # the kernel reads whole words
+        self._shelve(
+            self._places, number, {"times": due, "taken": taken}, (due.ctypes.data, taken.ctypes.data)
+        )
+        self.ground["places"] = self.places = self.places + len(due)
 
     def forget(self, position: int, place: int) -> None:
         """Drop what lies more than a block before these."""
-        while self.blocks and (oldest := next(iter(self.blocks))) < (position >> SHIFT) - 1:
-            block = self.blocks.pop(oldest)
-            self._memory.release(sum(column.nbytes for column in block.columns.values()))
-            for node in block.deaths:
-                del self._deaths[node]
-        while (oldest := next(iter(self._times))) < (place >> SHIFT) - 1:
-            self._memory.release(self._times.pop(oldest).nbytes)
+        self._events.forget((position >> SHIFT) - 1)
+        self._places.forget((place >> SHIFT) - 1)
+        self.ground["oldest"] = max((position & ~MASK) - BLOCK, 0)
+
+    def position(self, place: int) -> int:
+        """Of the model's next event at the present place. For a later place, it is an upper bound."""
+        return place if self.ground["recorded"] else place - int(self.ground["planted"])
 
     def time(self, place: int) -> int:
-        return self._times[place >> SHIFT][place & MASK]
+        return self._places.blocks[place >> SHIFT]["times"].item(place & MASK)
 
     def times(self, first: int, end: int) -> Longs:
-        return _run(lambda number: np.asarray(self._times[number]), first, end)
+        """Of places within one block."""
+        return self._places.blocks[first >> SHIFT]["times"][first & MASK :][: end - first]
 
-    def column(self, name: str, first: int, end: int) -> Longs:
-        return _run(lambda number: self.blocks[number].columns[name], first, end)
+    def places_before(self, time: int) -> int:
+        """How many of the places so far have an earlier time."""
+        for number, block in reversed(self._places.blocks.items()):
+            if block["times"][0] < time:
+                return (number << SHIFT) + int(block["times"].searchsorted(time))
+        return 0
 
-    def place_at(self, time: int, place: int) -> int:
-        """The first place from `place` on whose time is not earlier, or `places` if there is none in view."""
-        while place < self.places:
-            times = self._times[place >> SHIFT]
-            if times[place & MASK] >= time:
-                return place
-            if times[-1] >= time:
-                return (place & ~MASK) + bisect_left(times, time, place & MASK)
-            place = (place | MASK) + 1
-        return self.places
-
-    def earlier_end(self, position: int, skipped: int, side: int, type: int | None) -> int | None:
-        """The src (side 0) or dst of the last edge of a type before this position, less `skipped` edges."""
-        number = position >> SHIFT
-        if (block := self.blocks.get(number)) is None:
-            return None
-        if type is None:
-            position -= skipped + 1
-            block = self.blocks.get(position >> SHIFT)
-            return block.ends[side][position & MASK] if block else None
-        index = bisect_left(block.rows(type), position & MASK) - skipped - 1
-        while index < 0:
-            if (block := self.blocks.get(number := number - 1)) is None:
-                return None
-            index += len(block.rows(type))
-        return block.ends[side][block.rows(type)[index]]
-
-    def lives(self, type: int, node: int, first: int, last: int) -> bool:
-        """Whether a typed graph's node is added before one position, and not deleted by another."""
-        block = self.blocks[first >> SHIFT]
-        added = block.earlier_nodes[type] + bisect_left(block.rows(type), first & MASK)
-        return (
-            node < self._first_added.get(type, math.inf) + added
-            and self._deaths.get((type, node), math.inf) > last
+    def merged(self, name: str, first: int, end: int, rows: Longs, planted: Any) -> Longs:
+        """A column of the events between two positions, with planted values among them at these rows."""
+        numbers = range(first >> SHIFT, (end + MASK) >> SHIFT)
+        addresses = np.array(
+            [self.blocks[number][name].ctypes.data for number in numbers if end > first], np.int64
         )
+        column = np.empty(end - first + len(rows), np.int64)
+        kernel.merge(addresses, first & MASK, rows, np.full(len(rows), planted, np.int64), column)
+        return column
 
     def first_of_type(self, type: int) -> int:
         """The id of the first edge of a type that is in view."""
         return next(
-            int(block.columns["id"][rows[0]]) for block in self.blocks.values() if (rows := block.rows(type))
+            int(ids[0]) for block in self.blocks.values() if len(ids := block["id"][block["type"] == type])
         )
 
-    def edges_before(self, position: int) -> int:
-        """The model's adds of edges."""
-        if position >= self.positions or not self._node_types:
-            return min(position, self.edges)
-        block = self.blocks[position >> SHIFT]
-        return block.earlier_edges + int(block.edge_adds.searchsorted(position & MASK))
-
-    def _add(self, columns: dict[str, Longs]) -> None:
-        number = self.positions >> SHIFT
-        self._claim(sum(column.nbytes for column in columns.values()))
-        self.blocks[number] = block = Block(columns, self._node_types, self.edges, list(self._nodes))
+    def _add(self, columns: Columns) -> None:
+        src, dst, *others = (
+            columns[name].ctypes.data if name in columns else 0 for name in ("src", "dst", "type", "op", "id")
+        )
+        self._shelve(self._events, self.positions >> SHIFT, columns, ((src, dst), *others, self.edges))
+        edges = len(columns["src"])
         if self._node_types:
-            others = np.flatnonzero((columns["type"] < self._node_types) | (columns["op"] != OP_ADD))
-            self.edges -= len(others)
-            rows = others[columns["type"][others] < self._node_types]
-            types, ops = columns["type"][rows], columns["op"][rows]
-            self._nodes = (
-                self._nodes + np.bincount(types[ops == OP_ADD], minlength=self._node_types)
-            ).tolist()
-            for type, count in enumerate(self._nodes):
-                if count and type not in self._first_added:
-                    self._first_added[type] = int(columns["id"][block.rows(type)[0]])
-            rows = rows[ops == OP_DELETE]
-            block.deaths = list(
-                zip(columns["type"][rows].tolist(), columns["id"][rows].tolist(), strict=True)
+            changes, is_edge = np.flatnonzero(columns["op"] != OP_ADD), columns["type"] >= self._node_types
+            edges = int(np.count_nonzero(is_edge) - np.count_nonzero(is_edge[changes]))
+            rows = changes[(columns["op"][changes] == OP_DELETE) & ~is_edge[changes]]
+            self._note_deaths(
+                ~(columns["id"][rows] << kernel.TYPE_BITS | columns["type"][rows]), rows + self.positions
             )
-            self._deaths.update(zip(block.deaths, (rows + self.positions).tolist(), strict=True))
-        self.positions += len(columns["src"])
-        self.edges += len(columns["src"])
+        self.ground["positions"] = self.positions = self.positions + len(columns["src"])
+        self.ground["edges"] = self.edges = self.edges + edges
 
-    def _claim(self, size: int) -> None:
+    def _note_deaths(self, keys: Longs, positions: Longs) -> None:
+        if 2 * (self._death_count + len(keys)) >= len(self._deaths):
+            kept = self._deaths[(self._deaths[:, 0] != 0) & (self._deaths[:, 1] >= self.ground["oldest"])]
+            keys, positions = np.append(kept[:, 0], keys), np.append(kept[:, 1], positions)
+            self._memory.release(self._deaths.nbytes)
+            self._deaths = self._memory.zeros(8 << len(keys).bit_length(), np.int64).reshape(-1, 2)
+            self.ground["deaths"], self.ground["death_mask"] = self._deaths.ctypes.data, len(self._deaths) - 1
+            self._death_count = 0
+        kernel.note_deaths(self.grounds, keys, positions)
+        self._death_count += len(keys)
+
+    def _shelve(self, shelf: _Shelf, number: int, columns: Columns, record: tuple[Any, ...]) -> None:
         try:
-            self._memory.claim(size)
+            shelf.add(number, columns, record)
         except MemoryLimitReached:
-            held = sum(len(block.columns["src"]) for block in self.blocks.values())
             raise MemoryLimitReached(
-                f"stopped at the memory limit: --plant looks as far ahead as a pattern lasts, and holds {held:,} "
-                "events. Lower over, or raise --max-memory"
+                "stopped at the memory limit: --plant looks as far ahead as a pattern lasts, and holds "
+                f"{self.positions - int(self.ground['oldest']):,} events. Lower over, or raise --max-memory"
             ) from None
 
 
-def _joined(parts: list[dict[str, Longs]]) -> dict[str, Longs]:
+def _joined(parts: list[Columns]) -> Columns:
     if len(parts) == 1:
         return parts[0]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _run(block: Callable[[int], Longs], first: int, end: int) -> Longs:
-    """The values from one index to another, which may lie in several blocks."""
-    if first >> SHIFT == (end - 1) >> SHIFT:
-        return block(first >> SHIFT)[first & MASK :][: end - first]
-    starts = range(first & ~MASK, end, BLOCK)
-    parts = [block(start >> SHIFT)[max(first - start, 0) : end - start] for start in starts]
-    return np.concatenate(parts) if parts else np.empty(0, np.int64)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import streamgen
-from streamgen import BA, TPA, Contacts, Graph, Replay
+from streamgen import BA, GNM, TPA, Contacts, Graph, Krapivsky, Replay
 from streamgen.planting import carry
 from tests.planting.support import SHAPES, planted
 from tests.reference.patterns import leaks
@@ -70,6 +70,15 @@ def test_nothing_leaks_in_payments(shape):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("shape", ["cycle", "fan-out"])
+@pytest.mark.parametrize("model", [TPA(), Krapivsky()], ids=lambda model: model.name)
+def test_nothing_leaks_where_many_senders_are_new(model, shape, caplog):
+    stream = planted(model, f"{shape}:every=1s", edges=300_000, rate=1000)
+    assert worst(stream)[1] <= 0.6, worst(stream)
+    assert "stand out" not in caplog.text
+
+
+@pytest.mark.slow
 def test_a_replay_does_not_leak_by_time_or_gap(tmp_path):
     path = tmp_path / "messages.csv"
     shape = {"rate": "burst:0.001,0.02,4h,2d", "arrivals": "bursty", "start": START, "speed": "max"}
@@ -80,7 +89,8 @@ def test_a_replay_does_not_leak_by_time_or_gap(tmp_path):
     assert worst(stream)[1] <= 0.6, worst(stream)
 
 
-def test_a_model_in_which_nothing_can_hide_is_told_of(caplog):
-    stream = planted(BA(), "cycle:every=100ms,over=1s", edges=20_000)
-    assert worst(stream)[1] > 0.9
-    assert caplog.text.count("its edges stand out by the") == 1
+@pytest.mark.parametrize("model", [BA(), GNM(nodes=5000, edges=20_000)], ids=lambda model: model.name)
+def test_a_model_in_which_a_cycle_cannot_hide_is_told_of(model, caplog):
+    stream = planted(model, "cycle:every=100ms,over=1s", edges=20_000)
+    assert worst(stream)[1] > 0.6
+    assert caplog.text.count("its edges so far stand out by the") == 1

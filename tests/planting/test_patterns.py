@@ -52,7 +52,12 @@ def test_the_check_itself_can_fail(stream):
     found = stream.columns()
     edges = dict(enumerate(rows(found, "src", "dst", "ts")))
     for shape in SHAPES:
-        record = next(each for each in stream.truth if each["shape"] == shape and not each["decoy"])
+        # Of a size at which no two shapes are alike.
+        record = next(
+            each
+            for each in stream.truth
+            if (each["shape"], each["decoy"], len(each["nodes"])) == (shape, False, 8)
+        )
         assert shortfalls(record, edges, 1000) == {"slow"}
         src, _, ts = edges[id := record["edges"][1]]
         assert shortfalls(record, edges | {id: (src, -1, ts)}, 5000) == {"missing"}

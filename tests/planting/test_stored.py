@@ -14,13 +14,13 @@ from tests.support import START, columns
 SAMPLES = Path(__file__).parent.parent / "samples" / "planted"
 EVERY_SHAPE = [f"{shape}:size=5-7,every=3s,over=1-4s,carry=amount" for shape in SHAPES]
 GOLDEN = {
-    "ab24896c6dd8b949": (
+    "bbe9690936152d84": (
         streamgen.TPA(),
         EVERY_SHAPE,
         {"edges": 70_000, "properties": "amount=lognormal:3,1,2"},
     ),
-    "54517dd008041739": (BANK, "cycle:type=PAYS,every=200ms,over=150ms,carry=amount", {"edges": 10_000}),
-    "99d4b59bb5282f76": (
+    "ac982cb5543fedee": (BANK, "cycle:type=PAYS,every=200ms,over=150ms,carry=amount", {"edges": 10_000}),
+    "261ac7cd62f857c5": (
         streamgen.Replay(input="finished.csv", keep="amount"),
         "stack:every=500ms,over=1s,carry=amount",
         {},
@@ -44,7 +44,7 @@ def test_the_stream_and_its_truth_are_unchanged(expected):
 
 def test_the_stored_truth_is_scored():
     result = streamgen.score("finished.jsonl", "truth.jsonl")
-    assert (result.planted, result.decoys, result.found, result.precision) == (14, 1, 5, 1)
+    assert (result.planted, result.decoys, result.found, result.precision) == (12, 2, 6, 1)
 
 
 def test_the_checkpoint_resumes_its_file_and_its_truth():
