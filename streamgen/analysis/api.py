@@ -46,6 +46,10 @@ class StatsOptions(Spec):
         if self.report and not self.report.lower().endswith((".html", ".htm")):
             raise UsageError(f"--report {units.shown(self.report)}: expected a name that ends in .html")
 
+    def check_type(self, input_is_typed: bool) -> None:
+        if self.type and not input_is_typed:
+            raise UsageError(f"--type {self.type}: only a typed stream has types; drop it")
+
 
 @keywords_of(StatsOptions)
 def stats(source: Source, **options: Any) -> Stats:
@@ -73,8 +77,7 @@ def examine(
         checks: dict[str, Any] = {}
         found = measure(*named_reader(source, options, checks.update), bool(options.report), progress)
         measured.append(found._replace(stats=replace(found.stats, **checks)))
-    if options.type and not any(each.stats.type for each in measured):
-        raise UsageError(f"--type {options.type}: only a typed stream has types; drop it")
+    options.check_type(any(each.stats.type for each in measured))
     if options.report:
         progress("drawing")
         from streamgen.analysis.report import report_page

@@ -64,8 +64,7 @@ class History:
     @property
     def libraries(self) -> dict[str, str]:
         """The versions, as installed now, of the packages that the properties' values depend on."""
-        typed = (each for type in self.model.record_types() for each in type.properties)
-        return library_versions([*self.properties, *typed])
+        return library_versions(self.properties, self.model.record_types())
 
     def provenance(self) -> dict[str, Any]:
         return {"model": self.model.to_json(), "seed": self.seed}

@@ -15,6 +15,7 @@ from streamgen.core.waiting import wait_option
 from streamgen.effects.options import Properties
 from streamgen.effects.properties import property_fields
 from streamgen.formats.options import FormatOptions, check_format
+from streamgen.kafka.address import KAFKA
 from streamgen.models.base import Model
 from streamgen.models.copy.model import Copy
 from streamgen.planting.checks import checked_plants
@@ -24,7 +25,7 @@ from streamgen.sinks.output import Output, parse_destination
 
 
 def _parse_topic(value: Any) -> str:
-    if not parse_destination(value).startswith("kafka://"):
+    if not parse_destination(value).startswith(KAFKA):
         raise ValueError("expected kafka://HOST:PORT/TOPIC; for files, give --out DIR")
     return value
 

@@ -21,7 +21,7 @@ from streamgen.formats.engines.topic import TopicDefinition
 from streamgen.formats.options import FORMATS
 from streamgen.formats.schema import avro_schema
 from streamgen.inputs.replay.model import Replay
-from streamgen.kafka.address import parse_url
+from streamgen.kafka.address import KAFKA, parse_url
 from streamgen.models.base import Model
 from streamgen.models.registry import MODELS, model_class
 from streamgen.models.tpa.model import TPA
@@ -68,7 +68,7 @@ class SchemaOptions(Spec):
     )
 
     def check(self) -> None:
-        if self.as_ != "avro" and not (self.to.startswith("kafka://") and parse_url(self.to).brokers):
+        if self.as_ != "avro" and not (self.to.startswith(KAFKA) and parse_url(self.to).brokers):
             raise UsageError(f"--to {units.shown(self.to)}: expected kafka://HOST:PORT/TOPIC")
 
 

@@ -143,8 +143,9 @@ def property_fields(declared: Sequence[str]) -> tuple[Field, ...]:
     return _read(tuple(declared)).fields
 
 
-def library_versions(declared: Sequence[str]) -> dict[str, str]:
-    """The packages whose version these properties' values depend on. They may be those of several types."""
+def library_versions(declared: Sequence[str], types: Sequence[RecordType] = ()) -> dict[str, str]:
+    """The packages on whose version the values of these properties depend, and those of these types."""
+    declared = [*declared, *(each for type in types for each in type.properties)]
     faked = any(re.match(r"[^=]*=\s*(null\s*:[^,]*,\s*)?faker\s*:", each, re.IGNORECASE) for each in declared)
     return {"faker": faker_version()} if faked else {}
 

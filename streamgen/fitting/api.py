@@ -58,12 +58,17 @@ def fit_source(
     for flag, path in (("--out", options.out), ("--report", options.report)):
         if path:
             check_writable(path, flag)
-    name, read = named_reader(source, replace(options, reading=replace(options.reading, needs_time=True)))
+    typed: dict[str, Any] = {}
+    with_times = replace(options, reading=replace(options.reading, needs_time=True))
+    name, read = named_reader(source, with_times, typed.update)
     progress("reading", None)
     from streamgen.fitting import figures, twin
     from streamgen.fitting.sample import Sample
 
-    real = Sample.of(name, read())
+    table = read()
+    options.check_type(bool(typed))
+    real = Sample.of(name, table)
+    del table  # the sample has what is needed of it
     progress("measuring", None)
     model = twin.find_model(real, options.model, options.seed, progress)
     progress("timing", None)

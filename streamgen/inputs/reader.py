@@ -13,10 +13,8 @@ from streamgen.core.memory import MemoryBudget
 from streamgen.inputs.options import STDIN, ReadOptions
 from streamgen.inputs.table import EdgeTable
 from streamgen.inputs.typed_events import TypedEvents, gather
-from streamgen.kafka.address import parse_url
+from streamgen.kafka.address import KAFKA, parse_url
 from streamgen.kafka.options import KafkaClientOptions
-
-KAFKA = "kafka://"
 
 # One input, or the files that are its parts.
 Input: TypeAlias = str | tuple[str, ...]

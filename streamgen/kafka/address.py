@@ -6,6 +6,7 @@ from typing import NamedTuple
 from streamgen.core import units
 from streamgen.core.errors import UsageError
 
+KAFKA = "kafka://"
 LONGEST_TOPIC = 249
 TOPIC_RULE = f"a topic's name is up to {LONGEST_TOPIC} letters, digits, '.', '_' or '-'"
 
@@ -25,7 +26,7 @@ def parse_url(url: str, flag: str = "--to") -> Address:
     if "@" in url:
         raise UsageError(f"{flag}: a URL may not hold a user or password; put them in --kafka-config")
     where = f"{flag} {units.shown(url.partition('?')[0])}"
-    brokers, _, topic = url.removeprefix("kafka://").partition("/")
+    brokers, _, topic = url.removeprefix(KAFKA).partition("/")
     if "?" in url:
         raise UsageError(f"{where}: a Kafka URL takes no query; give settings with -X KEY=VALUE")
     if not topic:

@@ -8,6 +8,7 @@ from streamgen.core import units
 from streamgen.core.errors import UsageError
 from streamgen.core.files import check_writable
 from streamgen.formats.graph_names import Table
+from streamgen.kafka.address import KAFKA
 from streamgen.loadtest.options import LoadOptions
 from streamgen.loadtest.verify import MAX_EVENTS
 from streamgen.pipeline.spec import StreamSpec
@@ -70,7 +71,7 @@ def searchable(spec: StreamSpec) -> StreamSpec:
 
 def _check_target(options: RunOptions, load: LoadOptions) -> None:
     to = options.output.to
-    if to.startswith("kafka://"):
+    if to.startswith(KAFKA):
         if load.read_load.reads or load.verify:
             flag = "--verify" if load.verify else "--reads"
             raise UsageError(f"{flag} is for a database; on Kafka, follow a consumer with --consumer-group")

@@ -17,12 +17,9 @@ _FITNESSES = (0.0, 0.5, 1.0, 3.5, 100.0)
 
 def spec_fingerprints(spec: StreamSpec) -> dict[str, str]:
     """By the name that an error gives each."""
-    declared = [
-        *spec.effects.extra.properties,
-        *(each for type in spec.model.record_types() for each in type.properties),
-    ]
+    versions = library_versions(spec.effects.extra.properties, spec.model.record_types())
     functions = {name: value for name, value in spec.model.changed().items() if callable(value)}
-    found = {f"version of {name}": version for name, version in library_versions(declared).items()}
+    found = {f"version of {name}": version for name, version in versions.items()}
     return found | {name: _function_digest(function) for name, function in functions.items()}
 
 

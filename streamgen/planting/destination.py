@@ -1,8 +1,7 @@
 """From --truth to what writes it."""
 
 from streamgen.core.errors import UsageError
-from streamgen.kafka.address import parse_url
-from streamgen.planting.options import KAFKA
+from streamgen.kafka.address import KAFKA, parse_url
 from streamgen.planting.truth import Truth, TruthFile
 from streamgen.sinks.output import Output
 

@@ -9,12 +9,11 @@ from typing import Any, ClassVar, TypeVar
 from streamgen.core import units
 from streamgen.core.errors import UsageError, suggestion
 from streamgen.core.spec import Spec, option
-from streamgen.kafka.address import parse_url
+from streamgen.kafka.address import KAFKA, parse_url
 from streamgen.planting.shapes import SHAPES, steps_of
 
 Amount = TypeVar("Amount", int, float)
 
-KAFKA = "kafka://"
 MAX_PLANTS, MAX_SIZE = 64, 200
 # A slow decoy takes from this many to that many times the longest `over`.
 SLOW = (2, 3)

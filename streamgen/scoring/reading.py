@@ -13,9 +13,9 @@ from typing import Any
 
 from streamgen.core.errors import UsageError
 from streamgen.core.files import marked_encoding
-from streamgen.kafka.address import parse_url
+from streamgen.kafka.address import KAFKA, parse_url
 from streamgen.kafka.options import KafkaClientOptions
-from streamgen.planting.options import KAFKA
+from streamgen.kafka.registry import FRAME_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +48,7 @@ def _from_topic(url: str, name: str, client: KafkaClientOptions) -> Iterator[tup
                 if value := message.value():
                     where = f"{name} {url}: partition {message.partition()}, offset {message.offset()}"
                     try:
-                        # A schema registry's serializer puts a zero and the schema's id first.
-                        yield where, json.loads(value[5:] if value[0] == 0 else value)
+                        yield where, json.loads(value[FRAME_BYTES:] if value[0] == 0 else value)
                     except (ValueError, RecursionError):
                         raise UsageError(f"{where}: {_EXPECTED}") from None
     except NoSuchTopic as error:

@@ -154,6 +154,7 @@ def test_an_odd_graph_still_gives_a_scenario_that_runs(name, tmp_path):
         ({"out": "edges.csv"}, "ends in .toml"),
         ({"out": "missing/like.toml"}, "--out"),
         ({"model": "ba"}, "contacts"),
+        ({"type": "PAYS"}, "only a typed stream has types"),
     ],
 )
 def test_bad_requests_are_refused(options, message, tmp_path, monkeypatch):

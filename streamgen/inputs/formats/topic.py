@@ -15,13 +15,14 @@ from streamgen.core import units
 from streamgen.inputs.columns.times import SMALLEST_EPOCH
 from streamgen.inputs.formats.avro import LONG_PATTERN, OP_PATTERN, own_rows
 from streamgen.inputs.formats.detect import text_rows
-from streamgen.inputs.formats.registered import FRAME_BYTES, Schemas
+from streamgen.inputs.formats.registered import Schemas
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, MissingTopic, Notes, Rows
 from streamgen.inputs.text.lines import Lines
 from streamgen.kafka.address import parse_url
 from streamgen.kafka.consumer import BATCH_MESSAGES, NoSuchTopic, read_messages
 from streamgen.kafka.options import KafkaClientOptions
+from streamgen.kafka.registry import FRAME_BYTES
 from streamgen.kafka.settings import client_config
 
 _SAMPLE_MESSAGES = 500

@@ -22,6 +22,7 @@ from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Roles, Rows, quoted
 from streamgen.inputs.text.lines import Lines, read_lines
 from streamgen.inputs.typed_events import EDGE_COLUMNS, NODE_COLUMNS, Block, Ends, Events
+from streamgen.kafka.registry import FRAME_BYTES
 
 _DEBEZIUM_OPS = ("c", "d", "u")  # in the order of OPS
 _STATE = pa.struct(dict.fromkeys(("src", "dst", "id"), pa.int64()))
@@ -99,10 +100,10 @@ def message_events(values: list[bytes], first: int) -> Events:
         for names in (NODE_COLUMNS, EDGE_COLUMNS):
             pattern = b"%s(%s){%d}%s" % (frame, avro.LONG_PATTERN, len(names) - 1, avro.OP_PATTERN)
             if re.match(pattern, values[0], re.DOTALL):
-                bodies = [value[5:] for value in values] if frame else values
+                bodies = [value[FRAME_BYTES:] for value in values] if frame else values
                 numbers = range(first, first + len(values))
                 return _from_avro(names, bodies, [1] * len(values), [], numbers, "message")
-    start = 5 if values[0][0] == 0 else 0
+    start = FRAME_BYTES if values[0][0] == 0 else 0
     return _text_events(
         Lines(first, b"".join(value[start:].replace(b"\n", b" ") + b"\n" for value in values))
     )

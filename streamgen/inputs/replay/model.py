@@ -10,7 +10,8 @@ from streamgen.core.events import EDGE_FIELDS, Field
 from streamgen.core.memory import MemoryBudget
 from streamgen.core.spec import REQUIRED, group, option
 from streamgen.inputs.options import ReadOptions, parse_keep
-from streamgen.inputs.reader import KAFKA, parse_source, require_parser
+from streamgen.inputs.reader import parse_source, require_parser
+from streamgen.kafka.address import KAFKA
 from streamgen.kafka.options import KafkaClientOptions
 from streamgen.models.base import Model, Setup, Source
 
