@@ -53,7 +53,8 @@ def suite(scale: float) -> Iterator[Suite]:
         contenders,
         [Ratio(f"{name}, planted", name) for name in streams],
         f"`stream --rate 1M --speed max` with an amount, as JSON Lines to /dev/null. `--plant {_CYCLE}` makes 0.1% "
-        "of the events planted edges, and the truth goes to a file. Each time is of the whole call, set-up included.",
+        "of the events planted edges, and the truth goes to a file. Each time is of the whole call, set-up included. "
+        "The events of one `over` are made before the first is sent, so a long one costs a short stream more.",
         unit="events",
         findings=_costs,
     )

@@ -82,7 +82,8 @@ def suite(scale: float) -> Iterator[Suite]:
             Ratio("payments, Parquet files", "graphfaker, Parquet files"),
         ],
         "`payments` is `streamgen stream graph payments` from its first event to its last, with the model on one "
-        "thread and the properties and the encoder on another. It goes to /dev/null, except as Parquet. NetworKit "
+        "thread and the properties and the encoder on another. It goes to /dev/null, except as Parquet, whose row "
+        "groups are encoded on further threads. NetworKit "
         "makes bare edges on one thread. graphfaker generates its `fraud` bank and writes it, and its rows are "
         "nodes and edges. `balanced` is Avro from a graph of 100,000 nodes whose deletes equal its adds.",
         unit="events",

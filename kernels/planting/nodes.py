@@ -104,7 +104,7 @@ def join(plant: Any, pattern: Any, sender: Any, receiver: Any) -> None:
 @inline
 def pace_of(plant: Any) -> float:
     """The share of even gaps that the next pattern's steps are apart. It is 1 while tilting is enough."""
-    # Where many senders are new, that is known at once not to be enough.
+    # Where many senders are new, it never is.
     new_senders = 1 + 2 * rank(census_at(plant.census, 0), SRC, SEEN, 0)
     return 2.0 ** -(_MOST_HASTE if new_senders > _MOST_NEW_SENDERS else plant.haste)
 
@@ -151,7 +151,7 @@ def _candidate(ground: Any, plant: Any, side: int, reach: int, first_new: int) -
         node = end_of(ground, position_in(census, index), side)
         if is_counted(census, node) if census.type == NONE else node < first_new:
             return index
-    # That end is a new node. The likest of those that have been shown are in the very latest edges.
+    # That end is a new node. The shown nodes that are most like it are in the very latest edges.
     return census.counted - int((min(reach, census.counted) + 1.0) ** chance(plant))
 
 
@@ -174,13 +174,11 @@ def _tilt(plant: Any, role: Any, node: int) -> float:
         values = features(census, node, side)
         own, other = (role.edges[side] - 1) // 2, role.edges[1 - side] * (role.pays_first == side)
         sent, received = values[0] + (other if side else own), values[1] + (own if side else other)
-        aged = rank(census, side, SEEN, values[SEEN] + role.wait[side]) - rank(
-            census, side, SEEN, values[SEEN]
-        )
+        seen = values[SEEN]
+        aged = rank(census, side, SEEN, seen + role.wait[side]) - rank(census, side, SEEN, seen)
         for feature, value in enumerate((sent, received, sent + received, values[AGE])):
-            role.ranks[side, feature] = rank(census, side, feature, value) + aged * (
-                1 if feature == AGE else _DEGREE_WITH_AGE
-            )
+            rise = aged * (1 if feature == AGE else _DEGREE_WITH_AGE)
+            role.ranks[side, feature] = rank(census, side, feature, value) + rise
             excess = plant.expected_ranks[side, feature]
             excess *= (excess / most) ** 4  # the worst feature counts the most
             tilt += role.edges[side] * excess * role.ranks[side, feature]

@@ -1,17 +1,17 @@
 """Sets up the kernel's records for the plants, runs it, and makes patterns and warnings of what it gives."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamgen.core.memory import MemoryBudget
-from streamgen.kernels.planting import census, patterns, places, state
-from streamgen.models.base import Model
+from streamgen.kernels.planting import patterns, places, state
 from streamgen.planting import options
 from streamgen.planting.carry import Carrier
+from streamgen.planting.census import Census
 from streamgen.planting.options import Plant
 from streamgen.planting.pattern import MISSING, ORDER, SLOW, Pattern, PlantedEdge
 from streamgen.planting.shapes import SHAPES, steps_of
@@ -28,26 +28,6 @@ _FEATURES = ("out-degree", "in-degree", "degree", "age")
 _LEAK, _CHANCE = 0.595, 1.5
 # A graph's first edges hide little, and a census that has had to forget nodes overstates. Then only this is told.
 _GROSS_LEAK, _SETTLED_EDGES = 0.8, 2000
-
-
-class Census:
-    """The memory of one type of edge's. `ends` are the indices of its node types."""
-
-    def __init__(self, type: int | None, ends: Sequence[int], model: Model, memory: MemoryBudget) -> None:
-        self.type, self.records = type, np.zeros(1, state.CENSUS)
-        # A fixed set of nodes has no ages to follow, and edges all over it, so a table that fits the cache will do.
-        bits = 21 if model.grows or model.recorded or type is not None else 19
-        self._table = memory.zeros(1 << bits, np.int64)
-        self._ring = memory.zeros(0 if type is None else census.RING, np.int64)
-        record = self.records[0]
-        record["type"], record["node_types"] = state.NONE if type is None else type, ends or 0
-        record["table"], record["ring"] = self._table.ctypes.data, self._ring.ctypes.data
-        record["ids_tell_age"], record["table_bits"] = model.grows, bits
-        self._crowded = False
-
-    def is_crowded(self) -> bool:
-        self._crowded = self._crowded or 2 * int(np.count_nonzero(self._table)) > len(self._table)
-        return self._crowded
 
 
 class Grower:

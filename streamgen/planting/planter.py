@@ -21,8 +21,9 @@ from streamgen.kernels.planting.state import BLOCK
 from streamgen.models.base import Model
 from streamgen.models.feed import Chunk
 from streamgen.planting.carry import Carrier
+from streamgen.planting.census import Census
 from streamgen.planting.checks import checked_plants
-from streamgen.planting.grower import Census, Grower, Growers
+from streamgen.planting.grower import Grower, Growers
 from streamgen.planting.ledger import PlantedBatch
 from streamgen.planting.options import Plant, Planting
 from streamgen.planting.shapes import ONE_WAY_SHAPES, SHAPES
