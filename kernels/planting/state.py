@@ -16,7 +16,6 @@ SHIFT = 16
 BLOCK = 1 << SHIFT
 MASK = BLOCK - 1
 NONE = -1
-SRC, DST = 0, 1
 OUT_DEGREE, IN_DEGREE, DEGREE, AGE = range(FEATURES := 4)
 # One more value of a node, which serves to foresee those: how many edges ago it was first counted.
 SEEN = FEATURES
@@ -33,8 +32,10 @@ def _doubles(*names: str) -> list[tuple[str, Any]]:
     return [(name, np.float64) for name in names]
 
 
-# The addresses of a block's columns. Only a typed graph has more than its ends.
-EVENTS = np.dtype([("ends", np.int64, (2,)), *longs("type", "op", "id", "earlier_edges")])
+# A block's columns, of which only a typed graph has more than the ends; and their addresses.
+COLUMNS = ("src", "dst", "type", "op", "id", "version")
+SRC, DST, TYPE, OP, ID = range(5)
+EVENTS = np.dtype([("columns", np.int64, (len(COLUMNS),)), ("earlier_edges", np.int64)])
 # The addresses of a block's times, and of a byte for each place that says whether a pattern has taken it.
 PLACES = np.dtype(longs("times", "taken"))
 # What all the plants of a stream share.

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from streamgen.kernels.core.jit import inline, kernel, outline
 from streamgen.kernels.core.machine import load_long, store_byte
 from streamgen.kernels.core.rng import random_bits
-from streamgen.kernels.core.views import get, longs_at, store
-from streamgen.kernels.planting.state import BLOCK, MASK, SHIFT, events_at, places_at
+from streamgen.kernels.core.views import get, store
+from streamgen.kernels.planting.state import ID, MASK, OP, SHIFT, TYPE, events_at, places_at
 
-_ADD = 0  # the stored value of `op`
+ADD, DELETE = 0, 1  # the stored values of `op`
 TYPE_BITS = 7
 
 
@@ -22,12 +22,12 @@ def block_of(ground: Any, position: int) -> Any:
 
 @inline
 def end_of(ground: Any, position: int, side: int) -> int:
-    return get(block_of(ground, position).ends[side], position & MASK)
+    return get(block_of(ground, position).columns[side], position & MASK)
 
 
 @inline
 def type_of(ground: Any, position: int) -> int:
-    return get(block_of(ground, position).type, position & MASK)
+    return get(block_of(ground, position).columns[TYPE], position & MASK)
 
 
 @inline
@@ -82,7 +82,7 @@ def edges_before(ground: Any, position: int) -> int:
     block = block_of(ground, position)
     edges = block.earlier_edges
     for row in range(position & MASK):
-        edges += (get(block.type, row) >= ground.node_types) & (get(block.op, row) == _ADD)
+        edges += (get(block.columns[TYPE], row) >= ground.node_types) & (get(block.columns[OP], row) == ADD)
     return edges
 
 
@@ -100,8 +100,8 @@ def first_added(ground: Any, type: int, position: int, end: int) -> int:
     """The id of the first node of a type that is added between two positions; or a higher one than any."""
     for at in range(position, end):
         block = block_of(ground, at)
-        if get(block.type, at & MASK) == type and get(block.op, at & MASK) == _ADD:
-            return get(block.id, at & MASK)
+        if get(block.columns[TYPE], at & MASK) == type and get(block.columns[OP], at & MASK) == ADD:
+            return get(block.columns[ID], at & MASK)
     return 2**62
 
 
@@ -118,29 +118,6 @@ def note_deaths(grounds: NDArray[Any], keys: NDArray[np.int64], positions: NDArr
         entry = _death_entry(grounds[0], keys[index])
         store(entry, 0, keys[index])
         store(entry, 1, positions[index])
-
-
-@kernel
-def merge(
-    columns: NDArray[np.int64],
-    first: int,
-    rows: NDArray[np.int64],
-    planted: NDArray[np.int64],
-    out: NDArray[np.int64],
-) -> None:
-    """Fill `out` from row `first` on of the blocks' columns at these addresses, with planted values at `rows`."""
-    row = 0
-    for index in range(len(rows) + 1):
-        end = rows[index] if index < len(rows) else len(out)
-        while row < end:
-            size = min(end - row, BLOCK - (first & MASK))
-            run, into = longs_at(columns[first >> SHIFT] + 8 * (first & MASK), size), out[row:]
-            for offset in range(size):
-                into[offset] = run[offset]
-            row, first = row + size, first + size
-        if index < len(rows):
-            out[row] = planted[index]
-            row += 1
 
 
 @inline

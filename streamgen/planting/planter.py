@@ -15,9 +15,9 @@ from streamgen.core.errors import UsageError
 from streamgen.core.events import EdgeBatch, Longs
 from streamgen.core.memory import MemoryBudget
 from streamgen.core.seeds import stage_key
-from streamgen.core.typed import OP_ADD
 from streamgen.effects.properties import property_fields, with_properties
-from streamgen.kernels.planting.state import BLOCK
+from streamgen.kernels.planting import blocks
+from streamgen.kernels.planting.state import BLOCK, COLUMNS, NONE
 from streamgen.models.base import Model
 from streamgen.models.feed import Chunk
 from streamgen.planting.carry import Carrier
@@ -63,7 +63,8 @@ class Planter:
         self._names = [type.name for type in self._types]
         self._node_types = sum(type.is_node for type in self._types)
         self._censuses: dict[int | None, Census] = {}
-        self._next_ids: dict[int, int] = {}
+        self._next_ids = np.full(len(self._types), NONE)
+        self._edges = 0  # the adds so far, planted ones included
         self.warn: Callable[..., None] = log.warning
         # The edges planted so far, by the name of their type, which is "" in an untyped stream.
         self.counts: Counter[str] = Counter()
@@ -90,22 +91,20 @@ class Planter:
         self._check_fit()
         self._check_memory(memory.limit)
         self._growers = Growers(len(self._plants), partial(self._grower, memory), window, memory)
-        sent = edges = 0
+        sent = 0
         for place in count(0, BLOCK):
             yield from self._look_ahead(place)
             end = min(place + BLOCK, int(window.ground["end"]))
-            batch = (block := self._block(place, end, window.first_id + sent)).batch
+            block = self._block(place, end, window.first_id + sent)
             self._give_warnings(finished=False)
-            if limits.edges:
-                batch, edges = self._within_edges(batch, edges, limits.edges)
-            sent += len(batch)
+            sent += len(block.batch)
             self.ran_to_end = window.ended and sent - int(window.ground["planted"]) == window.positions
-            if batch:
-                yield block._replace(batch=batch)
-            if self.ran_to_end or end < place + BLOCK or edges == limits.edges:
+            if block.batch:
+                yield block
+            if self.ran_to_end or end < place + BLOCK or self._edges == limits.edges:
                 break
             window.forget(self._position, place)
-        self.ran_out_of_time = not self.ran_to_end and edges != limits.edges
+        self.ran_out_of_time = not self.ran_to_end and self._edges != limits.edges
         self._give_warnings(finished=True)
 
     def _give_warnings(self, finished: bool) -> None:
@@ -218,42 +217,29 @@ class Planter:
         if not length:
             return _NOTHING
         self.counts.update(edge.pattern.plant.type or "" for edge in planted)
-
-        def merged(name: str, values: Any) -> Longs:
-            return window.merged(name, first, self._position, rows, values)
-
-        src, dst = merged("src", records["src"]), merged("dst", records["dst"])
+        events = np.empty((len(COLUMNS) if self._types else 2, length), np.int64)
+        blocks.merge(window.grounds, first, rows, events)
         if self._recorded:
             due = np.insert(window.times(first, self._position), records["place"] - place, records["time"])
         else:
             due = window.times(place, place + length)
-        ids = numbers = np.arange(first_id, first_id + length)
-        extra = {}
+        numbers = np.arange(first_id, first_id + length)
+        extra = dict(zip(COLUMNS, events, strict=False))
+        src, dst, ids = extra.pop("src"), extra.pop("dst"), extra.pop("id", numbers)
+        batch = EdgeBatch(src, dst, due // 1000, ids, due, extra=extra | {"number": numbers} if extra else {})
+        return PlantedBatch(batch[: self._number(events)], planted, numbers[rows])
+
+    def _number(self, events: Longs) -> int:
+        """Give a typed graph's edges their ids. Returns how many of the events are within --edges."""
+        room = (self._limits.edges or NEVER) - self._edges
+        length = edges = min(events.shape[1], room)
         if self._types:
-            own = {"type": records["type"], "op": OP_ADD, "version": 0, "id": 0}
-            extra = {name: merged(name, own[name]) for name in own}
-            ids, extra["number"] = self._renumbered(extra.pop("id"), extra["type"]), numbers
-        return PlantedBatch(EdgeBatch(src, dst, due // 1000, ids, due, extra=extra), planted, numbers[rows])
-
-    def _renumbered(self, ids: Longs, types: Longs) -> Longs:
-        """A type that has planted edges has only adds, so its ids simply count on."""
-        for type in {self._names.index(plant.type or "") for plant in self._plants}:
-            rows = np.flatnonzero(types == type)
-            if len(rows):
-                if type not in self._next_ids:
+            for type in self._censuses:
+                if type is not None and self._next_ids[type] == NONE:
                     self._next_ids[type] = self._window.first_of_type(type)
-                ids[rows] = np.arange(self._next_ids[type], self._next_ids[type] + len(rows))
-                self._next_ids[type] += len(rows)
-        return ids
-
-    def _within_edges(self, batch: EdgeBatch, earlier: int, most: int) -> tuple[EdgeBatch, int]:
-        """The batch up to --edges, and the adds of edges so far."""
-        if not self._types:
-            return batch[: most - earlier], min(earlier + len(batch), most)
-        is_add = (batch.extra["type"] >= self._node_types) & (batch.extra["op"] == OP_ADD) if batch else []
-        if (edges := earlier + int(np.count_nonzero(is_add))) < most:
-            return batch, edges
-        return batch[: np.flatnonzero(is_add)[most - earlier - 1] + 1], most
+            length, edges = blocks.renumber(events, self._next_ids, self._node_types, room)
+        self._edges += edges
+        return length
 
 
 def _roughly(rate: float) -> str:

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from streamgen.core.events import Longs
 from streamgen.core.memory import MemoryBudget, MemoryLimitReached
-from streamgen.core.typed import OP_ADD, OP_DELETE
-from streamgen.kernels.planting import state
+from streamgen.kernels.planting import blocks, state
 from streamgen.kernels.planting import window as kernel
 from streamgen.kernels.planting.state import BLOCK, MASK, SHIFT
 from streamgen.models.feed import Chunk
@@ -60,6 +59,7 @@ class Window:
         self.first_id = self.positions = self.places = self.edges = 0
         self.ended = False
         self._deaths, self._death_count = np.zeros((0, 2), np.int64), 0
+        self._rows = np.empty(BLOCK, np.int64)  # scratch space
 
     def read_block(self) -> Iterator[None]:
         """Bring the next events into view. It yields while the model keeps it waiting."""
@@ -117,35 +117,22 @@ class Window:
                 return (number << SHIFT) + int(block["times"].searchsorted(time))
         return 0
 
-    def merged(self, name: str, first: int, end: int, rows: Longs, planted: Any) -> Longs:
-        """A column of the events between two positions, with planted values among them at these rows."""
-        numbers = range(first >> SHIFT, (end + MASK) >> SHIFT)
-        addresses = np.array(
-            [self.blocks[number][name].ctypes.data for number in numbers if end > first], np.int64
-        )
-        column = np.empty(end - first + len(rows), np.int64)
-        kernel.merge(addresses, first & MASK, rows, np.full(len(rows), planted, np.int64), column)
-        return column
-
     def first_of_type(self, type: int) -> int:
-        """The id of the first edge of a type that is in view."""
-        return next(
-            int(ids[0]) for block in self.blocks.values() if len(ids := block["id"][block["type"] == type])
-        )
+        """The id of the first edge of a type that is in view, or NONE."""
+        for block in self.blocks.values():
+            if len(ids := block["id"][block["type"] == type]):
+                return int(ids[0])
+        return state.NONE
 
     def _add(self, columns: Columns) -> None:
-        src, dst, *others = (
-            columns[name].ctypes.data if name in columns else 0 for name in ("src", "dst", "type", "op", "id")
-        )
-        self._shelve(self._events, self.positions >> SHIFT, columns, ((src, dst), *others, self.edges))
+        addresses = [columns[name].ctypes.data if name in columns else 0 for name in state.COLUMNS]
+        self._shelve(self._events, self.positions >> SHIFT, columns, (addresses, self.edges))
         edges = len(columns["src"])
         if self._node_types:
-            changes, is_edge = np.flatnonzero(columns["op"] != OP_ADD), columns["type"] >= self._node_types
-            edges = int(np.count_nonzero(is_edge) - np.count_nonzero(is_edge[changes]))
-            rows = changes[(columns["op"][changes] == OP_DELETE) & ~is_edge[changes]]
-            self._note_deaths(
-                ~(columns["id"][rows] << kernel.TYPE_BITS | columns["type"][rows]), rows + self.positions
-            )
+            edges, deaths = blocks.survey(columns["type"], columns["op"], self._node_types, self._rows)
+            rows = self._rows[:deaths]
+            keys = ~(columns["id"][rows] << kernel.TYPE_BITS | columns["type"][rows])
+            self._note_deaths(keys, rows + self.positions)
         self.ground["positions"] = self.positions = self.positions + len(columns["src"])
         self.ground["edges"] = self.edges = self.edges + edges
 
