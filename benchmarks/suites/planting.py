@@ -37,13 +37,14 @@ def _costs(results: Mapping[str, Result]) -> list[str]:
 
 @contextmanager
 def suite(scale: float) -> Iterator[Suite]:
+    edges = int(3e7 * scale)
     streams = {
-        "tpa": (partial(_whole_run, TPA(), int(3e7 * scale), **_AMOUNT), _CYCLE),
+        "tpa": (partial(_whole_run, TPA(), edges, **_AMOUNT), _CYCLE),
         "payments": (
-            partial(_whole_run, Graph.from_file("payments"), int(1e7 * scale)),
+            partial(_whole_run, Graph.from_file("payments"), edges),
             f"{_CYCLE},type=TRANSFER",
         ),
-        "rmat": (partial(_whole_run, RMAT(scale=22), int(3e7 * scale), **_AMOUNT), _CYCLE),
+        "rmat": (partial(_whole_run, RMAT(scale=22), edges, **_AMOUNT), _CYCLE),
     }
     contenders = {}
     for name, (plain, plant) in streams.items():

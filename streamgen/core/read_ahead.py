@@ -7,13 +7,12 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
-_DEPTH = 3
 _POLL_SECONDS = 0.05
 
 
-def read_ahead(items: Iterator[Item]) -> Generator[Item | None, None, None]:
+def read_ahead(items: Iterator[Item], depth: int = 3) -> Generator[Item | None, None, None]:
     """The items, or an error in its place among them. None comes whenever the next one keeps us waiting."""
-    ready: queue.Queue[tuple[Item] | BaseException] = queue.Queue(_DEPTH)
+    ready: queue.Queue[tuple[Item] | BaseException] = queue.Queue(depth)
     abandoned = threading.Event()
 
     def produce() -> None:

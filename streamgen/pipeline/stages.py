@@ -34,6 +34,8 @@ from streamgen.timing.options import Pace
 log = logging.getLogger(__name__)
 
 _BATCH_BYTES = 32 << 20
+# Three threads may share two cores, and longer queues keep each in work while another waits for its turn.
+_PLANTED_DEPTH = 8
 _NOTHING = EdgeBatch(*np.empty((4, 0), np.int64))
 Batches = Generator[EdgeBatch, None, None]
 # Says which events of a batch belong to this shard.
@@ -246,10 +248,10 @@ class Pipeline:
         limits = Limits(spec.edges, self._time_limit)
 
         def blocks() -> Iterator[PlantedBatch]:
-            with closing(read_ahead(self._chunks(BLOCK))) as chunks:
+            with closing(read_ahead(self._chunks(BLOCK), _PLANTED_DEPTH)) as chunks:
                 yield from planter.batches(chunks, self.time, limits, self._memory, self._own_columns)
 
-        with closing(read_ahead(blocks())) as ready:
+        with closing(read_ahead(blocks(), _PLANTED_DEPTH)) as ready:
             for planted in ready:
                 block = ledger.enter(planted) if planted else _NOTHING
                 if block and block.due is not None:
