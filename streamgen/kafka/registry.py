@@ -10,9 +10,6 @@ from streamgen.kafka.java_settings import convert_values, translate
 from streamgen.kafka.settings import ClientConfig
 
 # The client retries a refused connection, a timeout and the statuses in _BUSY: here for up to 8 s in all.
-# A registered message begins with a zero and its schema's id.
-FRAME_BYTES = 5
-
 _DEFAULTS = {"timeout": 8, "max.retries": 5, "retries.wait.ms": 250}
 _NUMBERS = (*_DEFAULTS, "retries.max.wait.ms", "cache.capacity", "cache.latest.ttl.sec", "use.schema.id")
 _BUSY = (408, 429, 500, 502, 503, 504)

@@ -14,8 +14,8 @@ from typing import Any
 from streamgen.core.errors import UsageError
 from streamgen.core.files import marked_encoding
 from streamgen.kafka.address import KAFKA, parse_url
+from streamgen.kafka.framing import FRAME_BYTES
 from streamgen.kafka.options import KafkaClientOptions
-from streamgen.kafka.registry import FRAME_BYTES
 
 log = logging.getLogger(__name__)
 

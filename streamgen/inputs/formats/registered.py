@@ -8,7 +8,8 @@ from streamgen.inputs.formats.avro import Decoder
 from streamgen.inputs.formats.records import Fields
 from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Rows
-from streamgen.kafka.registry import FRAME_BYTES, Registry
+from streamgen.kafka.framing import FRAME_BYTES
+from streamgen.kafka.registry import Registry
 from streamgen.kafka.settings import ClientConfig
 
 

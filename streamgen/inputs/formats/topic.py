@@ -21,8 +21,8 @@ from streamgen.inputs.rows import BadInput, MissingTopic, Notes, Rows
 from streamgen.inputs.text.lines import Lines
 from streamgen.kafka.address import parse_url
 from streamgen.kafka.consumer import BATCH_MESSAGES, NoSuchTopic, read_messages
+from streamgen.kafka.framing import FRAME_BYTES
 from streamgen.kafka.options import KafkaClientOptions
-from streamgen.kafka.registry import FRAME_BYTES
 from streamgen.kafka.settings import client_config
 
 _SAMPLE_MESSAGES = 500

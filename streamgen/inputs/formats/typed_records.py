@@ -22,7 +22,7 @@ from streamgen.inputs.options import ReadOptions
 from streamgen.inputs.rows import BadInput, Notes, Roles, Rows, quoted
 from streamgen.inputs.text.lines import Lines, read_lines
 from streamgen.inputs.typed_events import EDGE_COLUMNS, NODE_COLUMNS, Block, Ends, Events
-from streamgen.kafka.registry import FRAME_BYTES
+from streamgen.kafka.framing import FRAME_BYTES
 
 _DEBEZIUM_OPS = ("c", "d", "u")  # in the order of OPS
 _STATE = pa.struct(dict.fromkeys(("src", "dst", "id"), pa.int64()))
