@@ -34,6 +34,11 @@ def inline(function: Compiled) -> Compiled:
     return numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
+def spliced(function: Compiled) -> Compiled:
+    """A helper that calls much other code. Compiled by itself, it would have all that optimized once more."""
+    return numba.njit(**_OPTIONS, inline="always")(function)
+
+
 def outline(function: Compiled) -> Compiled:
     """A helper for a rare path, which the compiler is free to leave as a call."""
     return numba.njit(**_OPTIONS, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)

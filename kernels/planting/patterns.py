@@ -9,7 +9,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from streamgen.kernels.core.heap import pop, push
-from streamgen.kernels.core.jit import inline, kernel, outline
+from streamgen.kernels.core.jit import inline, kernel, outline, spliced
 from streamgen.kernels.core.rng import below
 from streamgen.kernels.core.views import get, store
 from streamgen.kernels.planting import carry, nodes
@@ -112,7 +112,7 @@ def _new_pattern(plant: Any) -> int:
     return slot
 
 
-@inline
+@spliced
 def _go_on(ground: Any, plant: Any, index: int, address: int, place: int) -> int:
     """Take a pattern's next action. Returns the place of the one after it, or NONE."""
     pattern, steps = pattern_at(address, 0), steps_at(address + _PATTERN_BYTES, plant.most_edges)

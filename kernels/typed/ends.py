@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from streamgen.kernels.core.jit import inline, outline
+from streamgen.kernels.core.jit import inline, outline, spliced
 from streamgen.kernels.core.pairs import add_pair
 from streamgen.kernels.core.rng import below, random_bits, unit
 from streamgen.kernels.core.views import longs_at
@@ -31,7 +31,7 @@ _CONTACTS_AHEAD = 4  # in trials
 _CACHED_BYTES = 1 << 19
 
 
-@inline
+@spliced
 def attempt_edge(graph: Any, edge: Any, source: int) -> int:
     """One try at an edge, from `source` unless that is NONE. Returns the target's slot, or NONE to try again.
 
@@ -101,18 +101,18 @@ def leave(edge: Any, type: int, slot: int) -> None:
                 urn.remove(side, slot)
 
 
-@inline
+@spliced
 def _choose(graph: Any, side: Any, excluded: int, edge: Any) -> int:
     if side.sampler:
         return active.draw(graph, side, excluded, edge.adds)
     return urn.draw(graph, side, excluded)
 
 
-@inline
+@spliced
 def _draw_source(graph: Any, edge: Any, sources: Any, targets: Any) -> int:
     """It also fetches the contacts that coming sources are likely to choose."""
     burst = sources.trial // BURST
-    source = _choose(graph, sources, NONE, edge)
+    source = _choose(graph, sources, np.int64(NONE), edge)  # for a literal, numba would compile it again
     if edge.reply and targets.stride * nodes_at(targets.nodes, 0).slots > _CACHED_BYTES:
         if sources.trial // BURST != burst:
             _fetch_planned(edge, sources, targets)

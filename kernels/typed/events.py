@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgen.kernels.core.jit import inline, kernel, outline
+from streamgen.kernels.core.jit import inline, kernel, outline, spliced
 from streamgen.kernels.core.machine import load_long, select, store_long
 from streamgen.kernels.core.pairs import remove_pair
 from streamgen.kernels.core.rng import below, from_cumulative
@@ -234,7 +234,7 @@ def _plan_each(graph: Any, tasks: NDArray[Any], kinds: NDArray[Any], nodes: NDAr
         _push(graph, tasks, ADD_EDGE, type, slot, count)
 
 
-@inline
+@spliced
 def _add_edge(
     graph: Any,
     tasks: NDArray[Any],
