@@ -4,7 +4,7 @@ import contextlib
 import io
 
 import fastavro
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import IsolationLevel, KafkaException, TopicPartition
 from confluent_kafka.admin import (
     AdminClient,
     AlterConfigOpType,
@@ -36,7 +36,30 @@ def command(bootstrap, topic, *words):
 
 def publish(bootstrap, topic, model=None, **options):
     defaults = {"edges": 1000, "seed": 1, "start": START, "to": url(bootstrap, topic)}
-    return streamgen.publish(model or streamgen.TPA(), **defaults | options)
+    summary = streamgen.publish(model or streamgen.TPA(), **defaults | options)
+    if bootstrap and options.get("exactly_once") and "shard" not in options and summary.events:
+        wait_for_markers(bootstrap, topic)
+    return summary
+
+
+def wait_for_markers(bootstrap, topic):
+    """A broker acknowledges a commit before it marks the partitions, and until then a reader finds them short."""
+    client = admin(bootstrap)
+    latest = {
+        TopicPartition(name, partition): OffsetSpec.latest()
+        for name, found in client.list_topics(timeout=60).topics.items()
+        if name == topic or name.startswith(f"{topic}.")
+        for partition in found.partitions
+    }
+
+    def ends(level):
+        offsets = client.list_offsets(latest, isolation_level=level)
+        return {each: future.result().offset for each, future in offsets.items()}
+
+    if latest:
+        wait_for(
+            lambda: ends(IsolationLevel.READ_COMMITTED) == ends(IsolationLevel.READ_UNCOMMITTED), "markers"
+        )
 
 
 def expected(edges=1000, **options):
